@@ -138,6 +138,11 @@ PETAL_API petal_status petal_try_create(const petal_config *config, petal_heap *
 /* Ends the heap and all its blocks, pinned or not. NULL is ignored. */
 PETAL_API void petal_destroy(petal_heap *heap);
 
+/* For pthread_atfork, so that a child finds a thread-safe heap whole: call the first before the
+ * fork and the second after it, in both processes. Other threads wait in between. */
+PETAL_API void petal_before_fork(petal_heap *heap);
+PETAL_API void petal_after_fork(petal_heap *heap);
+
 /* ---- Blocks ---- */
 
 /* Returns a block of `size` bytes aligned to 16, or 0 (see petal_last_error). Size 0 is a block.
