@@ -1,0 +1,9 @@
+/* The subcommands of `petal`. Each gets its own name as argv[0], answers --help itself, and returns
+ * the exit status. main.c lists them. */
+#ifndef PETAL_BENCH_COMMAND_COMMANDS_H
+#define PETAL_BENCH_COMMAND_COMMANDS_H
+
+/* Beside EXIT_SUCCESS and EXIT_FAILURE: the command line itself was wrong. */
+enum { EXIT_USAGE = 2 };
+
+#endif

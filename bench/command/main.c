@@ -1,0 +1,59 @@
+/* The `petal` command: picks a subcommand. */
+#include "bench/command/commands.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct command {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *summary;
+} command;
+
+static const command commands[] = {
+    {NULL, NULL, NULL},
+};
+
+static void print_usage(FILE *out)
+{
+    fputs("Usage: petal COMMAND [ARGUMENT...]\n\nCommands:\n", out);
+    for (const command *each = commands; each->name != NULL; each++) {
+        fprintf(out, "  %-10s %s\n", each->name, each->summary);
+    }
+    fputs("\n'petal COMMAND --help' describes one. 'petal --version' prints the version.\n", out);
+}
+
+static int dispatch(int argc, char **argv)
+{
+    const char *name = argv[0];
+    if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
+        print_usage(stdout);
+        return EXIT_SUCCESS;
+    }
+    if (strcmp(name, "--version") == 0) {
+        puts("petal " PETAL_COMMAND_VERSION);
+        return EXIT_SUCCESS;
+    }
+    for (const command *each = commands; each->name != NULL; each++) {
+        if (strcmp(name, each->name) == 0) {
+            return each->run(argc, argv);
+        }
+    }
+    fprintf(stderr, "petal: there is no command '%s'; 'petal --help' lists them\n", name);
+    return EXIT_USAGE;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 2) {
+        print_usage(stderr);
+        return EXIT_USAGE;
+    }
+    const int status = dispatch(argc - 1, argv + 1);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        perror("petal: cannot write to standard output");
+        return EXIT_FAILURE;
+    }
+    return status;
+}
