@@ -5,5 +5,6 @@ math_dep = cc.find_library('m', required: false)
 tools_found = csv_dep.found() and jansson_dep.found() and zstd_dep.found()
 
 if tools_found
+  subdir('trace')
   subdir('command')
 endif

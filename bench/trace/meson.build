@@ -1,0 +1,7 @@
+trace_sources = files('complaints.c', 'input.c', 'ledger.c', 'queue.c', 'rep.c', 'text.c', 'trace.c')
+trace_needs = [csv_dep, zstd_dep]
+
+trace_dep = declare_dependency(
+  link_with: static_library('trace', trace_sources, include_directories: root_include,
+                            dependencies: trace_needs),
+  include_directories: root_include)

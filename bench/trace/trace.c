@@ -1,0 +1,149 @@
+#define _POSIX_C_SOURCE 200809L
+#include "bench/trace/trace.h"
+
+#include "bench/trace/format.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_TITLE_LINES = 32 };
+
+struct trace {
+    complaints complaints;
+    const format *format;
+    source source;
+    bool ended;
+    uint64_t delivered_events;
+};
+
+static const format *recognize(source *source, const trace_options *options)
+{
+    static const format *const text_formats[] = {&rep_format, NULL};
+    uint64_t first_line = 0;
+    for (int count = 0; count <= MAX_TITLE_LINES && next_line(&source->lines); count++) {
+        first_line = count == 0 ? source->complaints->line : first_line;
+        for (const format *const *format = text_formats; *format != NULL; format++) {
+            if ((*format)->recognizes(source, options)) {
+                return *format;
+            }
+        }
+    }
+    source->complaints->line = first_line;
+    if (first_line > 0) {
+        refuse(source->complaints,
+               "not a known kind of trace: expected a recording, a malloc-lab .rep file, an mtrace "
+               "log, or a CSV with Twitter's columns or a header that names a key and a size");
+    } else if (source->complaints->truncated) {
+        refuse(source->complaints, "the file is truncated, and nothing before the cut can be read");
+    } else {
+        refuse(source->complaints, "the file is empty");
+    }
+    return NULL;
+}
+
+static bool open_file(trace *trace, const char *path, const trace_options *options)
+{
+    complaints *complaints = &trace->complaints;
+    input *input = input_open(path, complaints);
+    if (input == NULL) {
+        return false;
+    }
+    source *source = &trace->source;
+    *source = (struct source){.complaints = complaints,
+                              .input = input,
+                              .lines = {.input = input, .complaints = complaints},
+                              .ledger = {.complaints = complaints}};
+    const format *format = recognize(source, options);
+    if (format == NULL) {
+        return false;
+    }
+    source->state = calloc(1, format->state_bytes);
+    if (source->state == NULL) {
+        return refuse_for_memory(complaints);
+    }
+    trace->format = format;
+    return format->begin(source, options);
+}
+
+trace *trace_open(const char *name, const trace_options *options, trace_error *error)
+{
+    static const trace_options defaults = {0};
+    options = options != NULL ? options : &defaults;
+    trace *trace = calloc(1, sizeof *trace);
+    char *shown_name = strdup(strcmp(name, "-") == 0 ? "stdin" : name);
+    if (trace == NULL || shown_name == NULL) {
+        snprintf(error->message, sizeof error->message, "%s: out of memory", name);
+        free(shown_name);
+        free(trace);
+        return NULL;
+    }
+    trace->complaints.name = shown_name;
+    if (!open_file(trace, name, options)) {
+        *error = trace->complaints.error;
+        trace_close(trace);
+        return NULL;
+    }
+    return trace;
+}
+
+static size_t read_file(trace *trace, trace_event *events, size_t most)
+{
+    ledger *ledger = &trace->source.ledger;
+    while (!trace->ended && queue_length(&ledger->queue) < most) {
+        trace->ended = !trace->format->step(&trace->source);
+        if (trace->ended && ledger->strangers > 0) {
+            caution(&trace->complaints,
+                    "%" PRIu64 " blocks that it frees or resizes were allocated before it began",
+                    ledger->strangers);
+        }
+    }
+    return queue_take(&ledger->queue, events, most);
+}
+
+ptrdiff_t trace_read(trace *trace, trace_event *events, size_t most, trace_error *error)
+{
+    const size_t count = read_file(trace, events, most);
+    if (trace->complaints.failed) {
+        *error = trace->complaints.error;
+        return -1;
+    }
+    trace->delivered_events += count;
+    return (ptrdiff_t)count;
+}
+
+uint64_t trace_event_count(const trace *trace)
+{
+    return trace->delivered_events + trace->source.ledger.idle_events;
+}
+
+double trace_progress(const trace *trace)
+{
+    return input_progress(trace->source.input);
+}
+
+const char *trace_warning(const trace *trace)
+{
+    return trace->complaints.warning[0] != '\0' ? trace->complaints.warning : NULL;
+}
+
+const char *trace_command(const trace *trace)
+{
+    return trace->source.command;
+}
+
+void trace_close(trace *trace)
+{
+    if (trace == NULL) {
+        return;
+    }
+    if (trace->format != NULL && trace->format->end != NULL) {
+        trace->format->end(&trace->source);
+    }
+    free(trace->source.state);
+    ledger_release(&trace->source.ledger);
+    input_close(trace->source.input);
+    free(trace->complaints.name);
+    free(trace);
+}
