@@ -5,6 +5,7 @@ math_dep = cc.find_library('m', required: false)
 tools_found = csv_dep.found() and jansson_dep.found() and zstd_dep.found()
 
 if tools_found
+  subdir('workloads')
   subdir('trace')
   subdir('command')
 endif

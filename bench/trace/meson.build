@@ -1,7 +1,9 @@
-trace_sources = files('complaints.c', 'input.c', 'ledger.c', 'queue.c', 'rep.c', 'text.c', 'trace.c')
-trace_needs = [csv_dep, zstd_dep]
+trace_sources = workload_sources + files(
+  'complaints.c', 'input.c', 'ledger.c', 'queue.c', 'rep.c', 'text.c', 'trace.c')
+trace_needs = [csv_dep, math_dep, zstd_dep]
+trace_include = [root_include, public_include]
 
 trace_dep = declare_dependency(
-  link_with: static_library('trace', trace_sources, include_directories: root_include,
+  link_with: static_library('trace', trace_sources, include_directories: trace_include,
                             dependencies: trace_needs),
-  include_directories: root_include)
+  include_directories: trace_include)

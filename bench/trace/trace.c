@@ -2,6 +2,7 @@
 #include "bench/trace/trace.h"
 
 #include "bench/trace/format.h"
+#include "bench/workloads/workload.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -12,6 +13,7 @@ enum { MAX_TITLE_LINES = 32 };
 
 struct trace {
     complaints complaints;
+    workload *workload; /* or else a file, in the next three */
     const format *format;
     source source;
     bool ended;
@@ -67,6 +69,15 @@ static bool open_file(trace *trace, const char *path, const trace_options *optio
     return format->begin(source, options);
 }
 
+static bool open_source(trace *trace, const char *name, const trace_options *options)
+{
+    if (strncmp(name, WORKLOAD_PREFIX, strlen(WORKLOAD_PREFIX)) != 0) {
+        return open_file(trace, name, options);
+    }
+    trace->workload = workload_open(name + strlen(WORKLOAD_PREFIX), options, &trace->complaints);
+    return trace->workload != NULL;
+}
+
 trace *trace_open(const char *name, const trace_options *options, trace_error *error)
 {
     static const trace_options defaults = {0};
@@ -80,7 +91,7 @@ trace *trace_open(const char *name, const trace_options *options, trace_error *e
         return NULL;
     }
     trace->complaints.name = shown_name;
-    if (!open_file(trace, name, options)) {
+    if (!open_source(trace, name, options)) {
         *error = trace->complaints.error;
         trace_close(trace);
         return NULL;
@@ -104,7 +115,8 @@ static size_t read_file(trace *trace, trace_event *events, size_t most)
 
 ptrdiff_t trace_read(trace *trace, trace_event *events, size_t most, trace_error *error)
 {
-    const size_t count = read_file(trace, events, most);
+    const size_t count = trace->workload != NULL ? workload_read(trace->workload, events, most)
+                                                 : read_file(trace, events, most);
     if (trace->complaints.failed) {
         *error = trace->complaints.error;
         return -1;
@@ -120,7 +132,8 @@ uint64_t trace_event_count(const trace *trace)
 
 double trace_progress(const trace *trace)
 {
-    return input_progress(trace->source.input);
+    return trace->workload != NULL ? workload_progress(trace->workload)
+                                   : input_progress(trace->source.input);
 }
 
 const char *trace_warning(const trace *trace)
@@ -141,6 +154,7 @@ void trace_close(trace *trace)
     if (trace->format != NULL && trace->format->end != NULL) {
         trace->format->end(&trace->source);
     }
+    workload_close(trace->workload);
     free(trace->source.state);
     ledger_release(&trace->source.ledger);
     input_close(trace->source.input);

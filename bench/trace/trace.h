@@ -16,6 +16,7 @@ typedef struct trace_event {
     uint8_t action; /* a trace_action */
     uint8_t alignment_log2; /* 0 if the program asked for none */
     bool zeroed;
+    bool first_fill; /* part of a workload's first fill, which overhead leaves out */
 } trace_event;
 
 typedef struct trace_options {
@@ -23,7 +24,7 @@ typedef struct trace_options {
     const char *key_column;  /* NULL to find it by name */
     const char *size_column; /* likewise */
     uint64_t seed;           /* for built-in workloads, like the next two */
-    double scale;            /* times the usual number of blocks; 0 means 1 */
+    double scale;            /* times the usual number of blocks or rounds; 0 means 1 */
     double epsilon;          /* that a hard input is aimed at; 0 means the default */
 } trace_options;
 
