@@ -9,3 +9,7 @@ if tools_found
   subdir('trace')
   subdir('command')
 endif
+
+if is_variable('freestanding_sources') and not get_option('benchmarks').disabled()
+  subdir('timing')
+endif
