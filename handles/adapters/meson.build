@@ -1,0 +1,1 @@
+adapter_sources = files('mac.c', 'masters.c', 'win32.c')
