@@ -1,1 +1,3 @@
-
+if not get_option('tools').disabled()
+  subdir('recorder')
+endif

@@ -6,4 +6,6 @@
 /* Beside EXIT_SUCCESS and EXIT_FAILURE: the command line itself was wrong. */
 enum { EXIT_USAGE = 2 };
 
+int record_main(int argc, char **argv);
+
 #endif

@@ -12,6 +12,7 @@ typedef struct command {
 } command;
 
 static const command commands[] = {
+    {"record", record_main, "record a program's allocations to a file"},
     {NULL, NULL, NULL},
 };
 

@@ -18,6 +18,7 @@ endforeach
 command_sources = files(
   'locate.c',
   'main.c',
+  'record.c', 'record_executable.c', 'record_files.c', 'record_program.c',
 )
 command_deps = [
   parse_dep,

@@ -23,6 +23,9 @@ struct trace {
 static const format *recognize(source *source, const trace_options *options)
 {
     static const format *const text_formats[] = {&rep_format, NULL};
+    if (recording_format.recognizes(source, options)) {
+        return &recording_format;
+    }
     uint64_t first_line = 0;
     for (int count = 0; count <= MAX_TITLE_LINES && next_line(&source->lines); count++) {
         first_line = count == 0 ? source->complaints->line : first_line;

@@ -1,0 +1,12 @@
+/* What can be told about a program from its file. */
+#ifndef PETAL_BENCH_COMMAND_RECORD_EXECUTABLE_H
+#define PETAL_BENCH_COMMAND_RECORD_EXECUTABLE_H
+
+/* The file that execvp would run, for the caller to free. NULL with errno if there is none. */
+char *find_executable(const char *name);
+
+/* Why LD_PRELOAD has no effect on it, to follow its name: "is statically linked...". NULL if there
+ * is no reason to be seen. For a script, the reason is its interpreter's. */
+const char *preload_obstacle(const char *path);
+
+#endif

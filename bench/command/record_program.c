@@ -1,0 +1,178 @@
+#define _GNU_SOURCE
+#include "bench/command/record.h"
+
+#include "bench/command/locate.h"
+#include "bench/command/record_executable.h"
+#include "bench/command/record_files.h"
+#include "preload/recorder/recording.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNAL_BASE = 128 };
+
+typedef struct launch {
+    char *const *command;
+    char *executable;
+    char *recorder;
+    char *path;
+    bool disk_full; /* so the program runs unrecorded */
+    uint64_t run;
+} launch;
+
+static int complain_cannot_run(const char *name)
+{
+    const int error = errno;
+    fprintf(stderr, "petal: cannot run %s: %s\n", name, strerror(error));
+    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+}
+
+static bool prepend_to_variable(const char *variable, const char *item)
+{
+    const char *old = getenv(variable);
+    const bool any = old != NULL && *old != '\0';
+    char *list;
+    return asprintf(&list, "%s%s%s", item, any ? ":" : "", any ? old : "") >= 0 &&
+           setenv(variable, list, true) == 0;
+}
+
+/* First in the list, so that it passes calls on to any allocator that is preloaded already. */
+static bool preload(char *library)
+{
+    if (strchr(library, ' ') == NULL) {
+        return prepend_to_variable("LD_PRELOAD", library);
+    }
+    /* The loader splits LD_PRELOAD at spaces, but not its search path. */
+    char *slash = strrchr(library, '/');
+    *slash = '\0';
+    return prepend_to_variable("LD_LIBRARY_PATH", library) &&
+           prepend_to_variable("LD_PRELOAD", slash + 1);
+}
+
+static bool give_orders(const launch *launch)
+{
+    char *orders;
+    return asprintf(&orders, "%" PRIu64 ":%d:%s", launch->run, (int)getpid(), launch->path) >= 0 &&
+           setenv(RECORDER_VARIABLE, orders, true) == 0 && preload(launch->recorder);
+}
+
+static _Noreturn void become_program(const launch *launch)
+{
+    if (launch->disk_full || give_orders(launch)) {
+        execvp(launch->executable, launch->command);
+    }
+    _exit(complain_cannot_run(launch->command[0]));
+}
+
+/* `signals` are blocked, and SIGCHLD is among them. */
+static int wait_and_pass_signals(pid_t child, const sigset_t *signals)
+{
+    int status = 0;
+    while (waitpid(child, &status, WNOHANG) == 0) {
+        siginfo_t signal;
+        /* What the terminal sends has reached the program already. */
+        if (sigwaitinfo(signals, &signal) > 0 && signal.si_signo != SIGCHLD &&
+            (signal.si_code != SI_KERNEL || signal.si_signo == SIGHUP)) {
+            kill(child, signal.si_signo);
+        }
+    }
+    return status;
+}
+
+static void explain_empty_recording(const launch *launch, const record_result *result)
+{
+    const char *name = launch->command[0];
+    if (result->file_count == 0 || strcmp(result->files[0].path, launch->path) != 0) {
+        const char *obstacle = preload_obstacle(launch->executable);
+        fprintf(stderr, "petal: nothing was recorded of %s, which %s\n", name,
+                obstacle != NULL ? obstacle : "never loaded the recorder");
+    } else if (result->file_count == 1 && result->files[0].calls == 0) {
+        fprintf(stderr,
+                "petal: %s made no call to malloc that the recorder could see; it may have an "
+                "allocator built in\n",
+                name);
+    }
+}
+
+/* Signals stay blocked until the files are finished, so that a second Ctrl-C does no harm. */
+static void run_and_collect(const launch *launch, record_result *result)
+{
+    static const int awaited[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    sigset_t signals;
+    sigset_t old_mask;
+    sigemptyset(&signals);
+    for (size_t i = 0; i < sizeof awaited / sizeof *awaited; i++) {
+        sigaddset(&signals, awaited[i]);
+    }
+    struct sigaction on_child;
+    sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &on_child);
+    sigprocmask(SIG_BLOCK, &signals, &old_mask);
+    fflush(NULL);
+    const pid_t child = fork();
+    if (child == 0) {
+        sigaction(SIGCHLD, &on_child, NULL);
+        sigprocmask(SIG_SETMASK, &old_mask, NULL);
+        become_program(launch);
+    } else if (child < 0) {
+        result->exit_status = complain_cannot_run(launch->command[0]);
+    } else {
+        const int status = wait_and_pass_signals(child, &signals);
+        result->signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
+        result->exit_status =
+            WIFSIGNALED(status) ? EXIT_SIGNAL_BASE + result->signal : WEXITSTATUS(status);
+    }
+    if (!launch->disk_full) {
+        collect_recordings(launch->path, launch->run, result);
+        explain_empty_recording(launch, result);
+    }
+    while (sigtimedwait(&signals, NULL, &(struct timespec){0}) > 0) {
+    }
+    sigprocmask(SIG_SETMASK, &old_mask, NULL);
+    sigaction(SIGCHLD, &on_child, NULL);
+}
+
+/* A mistake in the path stops everything while that costs nothing. A full disk does not. */
+static bool prepare_output(launch *launch, const char *path)
+{
+    launch->path = resolve_output(path);
+    const int error = launch->path != NULL ? prepare_recording(launch->path) : errno;
+    launch->disk_full = error == ENOSPC || error == EDQUOT || error == EFBIG;
+    if (error != 0) {
+        fprintf(stderr, "petal: cannot record to %s: %s\n", path, strerror(error));
+    }
+    return error == 0 || launch->disk_full;
+}
+
+static uint64_t nanoseconds_now(void)
+{
+    const uint64_t per_second = 1000000000;
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (uint64_t)now.tv_sec * per_second + (uint64_t)now.tv_nsec;
+}
+
+bool record_program(const char *path, char *const command[], record_result *result)
+{
+    *result = (record_result){.exit_status = EXIT_FAILURE};
+    launch launch = {.command = command, .run = nanoseconds_now()};
+    launch.executable = find_executable(command[0]);
+    if (launch.executable == NULL) {
+        result->exit_status = complain_cannot_run(command[0]);
+        return false;
+    }
+    launch.recorder = locate_or_complain(COMPANION_RECORDER);
+    if (launch.recorder != NULL && prepare_output(&launch, path)) {
+        run_and_collect(&launch, result);
+    }
+    free(launch.path);
+    free(launch.recorder);
+    free(launch.executable);
+    return result->file_count > 0;
+}

@@ -1,0 +1,193 @@
+/* Reads what `petal record` writes. */
+#define _DEFAULT_SOURCE
+#include "preload/recorder/recording.h"
+#include "bench/trace/format.h"
+
+#include <endian.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { MAX_ALIGNMENT_LOG2 = 63, CAUSE_BYTES = 160 };
+
+typedef struct recording {
+    recording_header header;
+    uint64_t offset;       /* of the next record */
+    uint64_t last_address; /* turned */
+    char command[RECORDING_MAX_COMMAND_BYTES + 1];
+} recording;
+
+/* What is left to read of one record. */
+typedef struct cursor {
+    const uint8_t *next;
+    const uint8_t *end;
+    bool overrun;
+    bool malformed;
+} cursor;
+
+/* A file cut inside its magic is still told what is wrong with it. */
+static bool recognizes(source *source, const trace_options *options)
+{
+    (void)options;
+    return input_starts_with(source->input, RECORDING_MAGIC, strlen("\x89PE"));
+}
+
+static bool begin(source *source, const trace_options *options)
+{
+    (void)options;
+    recording *recording = source->state;
+    recording_header *header = &recording->header;
+    const uint8_t *bytes;
+    if (input_peek(source->input, sizeof *header, &bytes) < sizeof *header) {
+        caution_truncated(source->complaints, "it stops inside its header");
+        return true;
+    }
+    memcpy(header, bytes, sizeof *header);
+    input_skip(source->input, sizeof *header);
+    recording->offset = sizeof *header;
+    header->length = le64toh(header->length);
+    if (memcmp(header->magic, RECORDING_MAGIC, RECORDING_MAGIC_BYTES) != 0) {
+        return refuse(source->complaints, "the recording is damaged: it was copied as text");
+    }
+    if (le32toh(header->version) != RECORDING_VERSION) {
+        return refuse(source->complaints,
+                      "the recording has format version %" PRIu32 ", and this petal reads only %d",
+                      le32toh(header->version), RECORDING_VERSION);
+    }
+    return header->length >= sizeof *header ||
+           refuse(source->complaints, "the recording is damaged: its length is impossible");
+}
+
+static uint64_t take_number(cursor *cursor)
+{
+    uint64_t number = 0;
+    for (unsigned shift = 0; shift < 64; shift += NUMBER_DIGIT_BITS) {
+        if (cursor->next == cursor->end) {
+            cursor->overrun = true;
+            return 0;
+        }
+        const uint64_t digit = *cursor->next & (NUMBER_CONTINUES - 1);
+        cursor->malformed |= digit << shift >> shift != digit;
+        number |= digit << shift;
+        if (*cursor->next++ < NUMBER_CONTINUES) {
+            return number;
+        }
+    }
+    cursor->malformed = true;
+    return 0;
+}
+
+/* Left turned: the ledger only needs addresses to differ. */
+static uint64_t take_address(recording *recording, cursor *cursor)
+{
+    recording->last_address = after_step(recording->last_address, take_number(cursor));
+    return recording->last_address;
+}
+
+static void take_command(recording *recording, cursor *cursor)
+{
+    const uint64_t length = take_number(cursor);
+    if (length > RECORDING_MAX_COMMAND_BYTES) {
+        cursor->malformed = true;
+    } else if (length > (uint64_t)(cursor->end - cursor->next)) {
+        cursor->overrun = true;
+    } else if (!cursor->overrun) {
+        memcpy(recording->command, cursor->next, (size_t)length);
+        recording->command[length] = '\0';
+        cursor->next += length;
+    }
+    recording->last_address = 0;
+}
+
+typedef struct record {
+    uint8_t tag;
+    uint64_t address;
+    uint64_t new_address;
+    trace_event request;
+} record;
+
+static record take_record(recording *recording, cursor *cursor)
+{
+    record record = {.tag = *cursor->next++};
+    if (record.tag < RECORD_START || record.tag > RECORD_FREE) {
+        cursor->malformed = true;
+        return record;
+    }
+    if (record.tag == RECORD_START) {
+        take_command(recording, cursor);
+        return record;
+    }
+    record.address = take_address(recording, cursor);
+    if (record.tag == RECORD_REALLOC) {
+        record.new_address = take_address(recording, cursor);
+    }
+    if (record.tag != RECORD_FREE) {
+        record.request.size = take_number(cursor);
+    }
+    if (record.tag == RECORD_ALIGNED) {
+        const uint64_t alignment_log2 = take_number(cursor);
+        cursor->malformed |= alignment_log2 > MAX_ALIGNMENT_LOG2;
+        record.request.alignment_log2 = (uint8_t)alignment_log2;
+    }
+    record.request.zeroed = record.tag == RECORD_CALLOC;
+    return record;
+}
+
+static bool enter(source *source, const record *record)
+{
+    ledger *ledger = &source->ledger;
+    switch (record->tag) {
+    case RECORD_START:
+        source->command = ((const recording *)source->state)->command;
+        return ledger_free_all(ledger);
+    case RECORD_REALLOC:
+        return ledger_resize_at(ledger, record->address, record->new_address, record->request.size);
+    case RECORD_FREE:
+        return ledger_free_at(ledger, record->address);
+    default:
+        return ledger_alloc_at(ledger, record->address, record->request);
+    }
+}
+
+static void explain_ending(complaints *complaints, const recording_header *header)
+{
+    char cause[CAUSE_BYTES];
+    if (header->error != 0) {
+        snprintf(cause, sizeof cause, "writing it failed: %s", strerror(le16toh(header->error)));
+        caution_truncated(complaints, cause);
+    } else if (header->signal != 0) {
+        snprintf(cause, sizeof cause, "the program was ended by signal %d", header->signal);
+        caution_truncated(complaints, cause);
+    } else if (!header->closed) {
+        caution_truncated(complaints, "the program was killed, or was still running");
+    }
+}
+
+static bool step(source *source)
+{
+    recording *recording = source->state;
+    const uint64_t left = recording->header.length - recording->offset;
+    if (left == 0) {
+        explain_ending(source->complaints, &recording->header);
+        return false;
+    }
+    const uint8_t *bytes;
+    const size_t count =
+        input_peek(source->input, RECORD_MAX_BYTES + RECORDING_MAX_COMMAND_BYTES, &bytes);
+    cursor cursor = {bytes, bytes + (count < left ? count : left), .overrun = count == 0};
+    const record record = count > 0 ? take_record(recording, &cursor) : (struct record){0};
+    if (cursor.malformed || (cursor.overrun && count >= left)) {
+        return refuse(source->complaints,
+                      "the recording is damaged: the record at byte %" PRIu64 " is malformed",
+                      recording->offset);
+    }
+    if (cursor.overrun) {
+        caution_truncated(source->complaints, "the file is shorter than its header says");
+        return false;
+    }
+    input_skip(source->input, (size_t)(cursor.next - bytes));
+    recording->offset += (uint64_t)(cursor.next - bytes);
+    return enter(source, &record);
+}
+
+const format recording_format = {sizeof(recording), recognizes, begin, step, NULL};
