@@ -51,6 +51,12 @@ bool refuse_for_memory(complaints *complaints)
     return refuse(complaints, "out of memory");
 }
 
+void withdraw_refusal(complaints *complaints)
+{
+    complaints->failed = false;
+    complaints->error.message[0] = '\0';
+}
+
 void caution(complaints *complaints, const char *format, ...)
 {
     if (complaints->warning[0] == '\0') {

@@ -19,6 +19,9 @@ __attribute__((format(printf, 2, 3))) bool refuse(complaints *complaints, const 
 
 bool refuse_for_memory(complaints *complaints);
 
+/* For a reader that has found another way to take what it refused. */
+void withdraw_refusal(complaints *complaints);
+
 /* Adds to the warning. */
 __attribute__((format(printf, 2, 3))) void caution(complaints *complaints, const char *format, ...);
 

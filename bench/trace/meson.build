@@ -1,5 +1,6 @@
 trace_sources = workload_sources + files(
-  'complaints.c', 'input.c', 'ledger.c', 'queue.c', 'recording.c', 'rep.c', 'text.c', 'trace.c')
+  'columns.c', 'complaints.c', 'input.c', 'ledger.c', 'lru.c', 'mtrace.c', 'queue.c',
+  'recording.c', 'rep.c', 'requests.c', 'row.c', 'text.c', 'trace.c')
 trace_needs = [csv_dep, math_dep, zstd_dep]
 trace_include = [root_include, public_include]
 

@@ -38,17 +38,6 @@ static bool recognizes(source *source, const trace_options *options)
     return is_header(source->lines.line) || is_event(source->lines.line);
 }
 
-static bool next_line_but_comments(line_reader *lines)
-{
-    while (next_line(lines)) {
-        text rest = lines->line;
-        if (*next_word(&rest).start != '#') {
-            return true;
-        }
-    }
-    return false;
-}
-
 static bool begin(source *source, const trace_options *options)
 {
     (void)options;
@@ -111,13 +100,9 @@ static bool step(source *source)
     const bool frees_null = frees && text_is(id_word, "-1");
     uint64_t id = 0;
     if ((!frees_null && !read_number(source->complaints, "ID", id_word, 10, &id)) ||
-        (!frees && !read_size(source, next_word(&rest)))) {
+        (!frees && !read_size(source, next_word(&rest))) ||
+        !expect_no_more(source->complaints, rest, frees ? "ID" : "size")) {
         return false;
-    }
-    const text extra = next_word(&rest);
-    if (extra.length > 0 && *extra.start != '#') {
-        return refuse(source->complaints, "unexpected \"%.*s\" after the %s", TEXT_QUOTE(extra),
-                      frees ? "ID" : "size");
     }
     source->ledger.idle_events += frees_null;
     return frees_null || enter(source, action, id);

@@ -109,6 +109,28 @@ bool next_line(line_reader *lines)
     return false;
 }
 
+bool is_comment(text line)
+{
+    return starts_with(next_word(&line), "#");
+}
+
+bool next_line_but_comments(line_reader *lines)
+{
+    while (next_line(lines)) {
+        if (!is_comment(lines->line)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool expect_no_more(complaints *complaints, text rest, const char *last)
+{
+    const text extra = next_word(&rest);
+    return extra.length == 0 || is_comment(extra) ||
+           refuse(complaints, "unexpected \"%.*s\" after the %s", TEXT_QUOTE(extra), last);
+}
+
 bool text_is(text text, const char *word)
 {
     size_t same = 0;
@@ -128,11 +150,26 @@ static unsigned digit_value(char digit)
     return isxdigit((unsigned char)digit) ? (unsigned)(tolower(digit) - 'a' + 10) : UINT8_MAX;
 }
 
+/* Spreadsheets write 512.0 and 512.00. With three zeros the point may be marking thousands. */
+static text without_zero_decimals(text number)
+{
+    static const char *const endings[] = {".0", ".00", ",0", ",00"};
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
+        const size_t length = strlen(endings[i]);
+        if (number.length > length &&
+            starts_with(after(number, number.length - length), endings[i])) {
+            return (text){number.start, number.length - length};
+        }
+    }
+    return number;
+}
+
 bool text_to_number(text text, unsigned base, uint64_t *number)
 {
     if (base == 16 && (starts_with(text, "0x") || starts_with(text, "0X"))) {
         text = after(text, strlen("0x"));
     }
+    text = base == 10 ? without_zero_decimals(text) : text;
     uint64_t value = 0;
     for (size_t i = 0; i < text.length; i++) {
         const unsigned digit = digit_value(text.start[i]);

@@ -27,6 +27,14 @@ typedef struct line_reader {
  * mark. False at the end or on an error. */
 bool next_line(line_reader *lines);
 
+/* Whether its first word begins with '#'. */
+bool is_comment(text line);
+
+bool next_line_but_comments(line_reader *lines);
+
+/* Refuses the trace unless `rest` is empty or a comment. `last` names what came before it. */
+bool expect_no_more(complaints *complaints, text rest, const char *last);
+
 /* Splits a word off the front of `rest`; it is empty if there are no more. Words lie between white
  * space and the commas, semicolons and quotes that a spreadsheet adds. */
 text next_word(text *rest);
@@ -37,7 +45,8 @@ text text_trim(text text);
 /* Ignores case. `word` is in lower case. */
 bool text_is(text text, const char *word);
 
-/* Digits alone in base 10, or in base 16 after an optional "0x". False if it passes 64 bits. */
+/* Digits in base 10 and perhaps ".0", or in base 16 after an optional "0x". False if it passes 64
+ * bits. */
 bool text_to_number(text text, unsigned base, uint64_t *number);
 
 /* As text_to_number, refusing the trace if it fails. `what` names the number, such as "size". */

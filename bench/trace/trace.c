@@ -22,7 +22,8 @@ struct trace {
 
 static const format *recognize(source *source, const trace_options *options)
 {
-    static const format *const text_formats[] = {&rep_format, NULL};
+    static const format *const text_formats[] = {&mtrace_format, &rep_format, &requests_format,
+                                                 NULL};
     if (recording_format.recognizes(source, options)) {
         return &recording_format;
     }
@@ -36,10 +37,16 @@ static const format *recognize(source *source, const trace_options *options)
         }
     }
     source->complaints->line = first_line;
-    if (first_line > 0) {
+    if (first_line > 0 && (options->key_column != NULL || options->size_column != NULL)) {
+        refuse(source->complaints,
+               "no header names both the key column \"%s\" and the size column \"%s\"",
+               options->key_column != NULL ? options->key_column : "key",
+               options->size_column != NULL ? options->size_column : "size");
+    } else if (first_line > 0) {
         refuse(source->complaints,
                "not a known kind of trace: expected a recording, a malloc-lab .rep file, an mtrace "
-               "log, or a CSV with Twitter's columns or a header that names a key and a size");
+               "log, or a CSV with Twitter's columns or a header that names a key and a size "
+               "(see --key-column and --size-column)");
     } else if (source->complaints->truncated) {
         refuse(source->complaints, "the file is truncated, and nothing before the cut can be read");
     } else {
@@ -109,7 +116,7 @@ static size_t read_file(trace *trace, trace_event *events, size_t most)
         trace->ended = !trace->format->step(&trace->source);
         if (trace->ended && ledger->strangers > 0) {
             caution(&trace->complaints,
-                    "%" PRIu64 " blocks that it frees or resizes were allocated before it began",
+                    "allocated before it began: %" PRIu64 " of the blocks that it frees or resizes",
                     ledger->strangers);
         }
     }

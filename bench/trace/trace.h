@@ -20,7 +20,7 @@ typedef struct trace_event {
 } trace_event;
 
 typedef struct trace_options {
-    uint64_t cache_bytes;    /* the LRU that a request CSV is played through; 0 if not given */
+    uint64_t cache_bytes;    /* the LRU that a request CSV is played through; 0 means 64 MiB */
     const char *key_column;  /* NULL to find it by name */
     const char *size_column; /* likewise */
     uint64_t seed;           /* for built-in workloads, like the next two */
