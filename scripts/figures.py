@@ -23,7 +23,7 @@ BLOCK = re.compile(
     r"(?P<head>^<!-- figure (?P<name>[\w-]+): (?P<command>[^\n]+) -->\n).*?(?=^<!-- end -->$)",
     re.MULTILINE | re.DOTALL,
 )
-MACHINE = re.compile(r"(?<=^<!-- machine -->\n).*?(?=^<!-- end -->$)", re.MULTILINE | re.DOTALL)
+MACHINE = re.compile(r"(^<!-- machine -->\n).*?(?=^<!-- end -->$)", re.MULTILINE | re.DOTALL)
 
 
 def field(path: str, pattern: str) -> str:
@@ -89,7 +89,8 @@ def publish(page: Path, name: str, figure: str) -> None:
         page.read_text(encoding="utf-8"),
     )
     draft = page.with_suffix(".tmp")
-    draft.write_text(MACHINE.sub(lambda _: describe_machine(), text), encoding="utf-8")
+    text = MACHINE.sub(lambda block: block[1] + describe_machine(), text)
+    draft.write_text(text, encoding="utf-8")
     draft.replace(page)
 
 
