@@ -1,3 +1,4 @@
+subdir('malloc')
 if not get_option('tools').disabled()
   subdir('recorder')
 endif

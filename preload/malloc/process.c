@@ -1,0 +1,78 @@
+/* The start of the process, its forks and its end. malloc itself waits for none of these: it works
+ * before the constructor and after the destructor. */
+#include "preload/malloc/lock.h"
+#include "preload/malloc/pages.h"
+#include "preload/malloc/pool.h"
+#include "preload/malloc/settings.h"
+#include "preload/malloc/stats.h"
+
+#include <pthread.h>
+#include <sys/auxv.h>
+#include <sys/single_threaded.h>
+
+/* glibc's recursive lock on its list of streams. It exports these and no longer declares them. */
+void _IO_list_lock(void);
+void _IO_list_unlock(void);
+void _IO_list_resetlock(void);
+
+/* With one thread there is nobody to wait for, and a fork from a signal handler that interrupted
+ * malloc would wait for itself. */
+static _Thread_local bool locked_for_fork;
+
+/* Whoever holds one of these locks may go on to want a later one, and never an earlier one. fork
+ * itself takes the list of streams after the handlers have run, which would be too late: its holder
+ * may be waiting for a stream whose holder is waiting for malloc. */
+static void before_fork(void)
+{
+    locked_for_fork = !__libc_single_threaded;
+    if (locked_for_fork) {
+        _IO_list_lock();
+        pool_before_fork();
+        pages_before_fork();
+        lock_set_holding_all(true);
+    }
+}
+
+static void release_own_locks(void)
+{
+    lock_set_holding_all(false);
+    pages_after_fork();
+    pool_after_fork();
+}
+
+static void after_fork_in_parent(void)
+{
+    if (locked_for_fork) {
+        release_own_locks();
+        _IO_list_unlock();
+    }
+}
+
+/* The other threads' caches may have been in mid-change, so the child leaves their slots taken. */
+static void after_fork_in_child(void)
+{
+    if (locked_for_fork) {
+        release_own_locks();
+        _IO_list_resetlock();
+    }
+}
+
+/* The library is linked to be initialized first. Its fork handlers are then the innermost, and
+ * other libraries take their own locks before malloc's, as they do everywhere else. It also means
+ * that getenv does not work yet. */
+__attribute__((constructor)) static void start(int argc, char **argv, char **environment)
+{
+    (void)argc;
+    (void)argv;
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+    const bool is_privileged = getauxval(AT_SECURE) != 0;
+    const settings chosen = settings_read(is_privileged ? NULL : environment);
+    if (chosen.prints_stats) {
+        stats_open();
+    }
+}
+
+__attribute__((destructor)) static void finish(void)
+{
+    stats_print();
+}

@@ -1,0 +1,78 @@
+#define _GNU_SOURCE
+#include "preload/malloc/stats.h"
+
+#include "preload/malloc/cache.h"
+#include "preload/malloc/kernel.h"
+#include "preload/malloc/message.h"
+#include "preload/malloc/pages.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* Many programs close stderr just before they exit, so a copy is kept, out of the way of the low
+ * numbers that shell scripts use. A daemon may close both and open its own files under the same
+ * numbers, so neither is written to unless it still leads to the same file. */
+enum { COPY_MIN_DESCRIPTOR = 200 };
+
+static bool is_open;
+static int stderr_copy;
+static struct stat stderr_file;
+
+static bool identify(int descriptor, struct stat *file)
+{
+    return kernel_call(SYS_fstat, (kernel_arguments){{descriptor, (long)file}}) == 0;
+}
+
+void stats_open(void)
+{
+    is_open = identify(STDERR_FILENO, &stderr_file);
+    stderr_copy = (int)kernel_call(
+        SYS_fcntl, (kernel_arguments){{STDERR_FILENO, F_DUPFD_CLOEXEC, COPY_MIN_DESCRIPTOR}});
+}
+
+static bool leads_to_stderr(int descriptor)
+{
+    struct stat file = {0};
+    return identify(descriptor, &file) && file.st_dev == stderr_file.st_dev &&
+           file.st_ino == stderr_file.st_ino;
+}
+
+static void add_figure(message *line, const char *name, uint64_t value)
+{
+    message_add(line, " ");
+    message_add(line, name);
+    message_add(line, "=");
+    message_add_number(line, value);
+}
+
+static message begin_report(const char *subject)
+{
+    message line = message_begin(subject);
+    add_figure(&line, "pid", (uint64_t)getpid());
+    return line;
+}
+
+static void print_malloc(int descriptor)
+{
+    const pages_usage usage = pages_read_usage();
+    message line = begin_report("malloc:");
+    add_figure(&line, "allocations", cache_allocation_count());
+    add_figure(&line, "used_bytes", usage.used_bytes);
+    add_figure(&line, "peak_used_bytes", usage.peak_used_bytes);
+    add_figure(&line, "idle_bytes", usage.idle_bytes);
+    add_figure(&line, "released_bytes", usage.released_bytes);
+    message_send(&line, descriptor);
+}
+
+void stats_print(void)
+{
+    if (!is_open) {
+        return;
+    }
+    const int descriptor = leads_to_stderr(STDERR_FILENO) ? STDERR_FILENO : stderr_copy;
+    if (leads_to_stderr(descriptor)) {
+        print_malloc(descriptor);
+    }
+}
