@@ -8,7 +8,6 @@ BENCH_PACKAGES=("${DEMO_PACKAGES[@]}" libbenchmark-dev libmimalloc-dev libtcmall
     libcmocka-dev lua5.4 perl redis-tools sqlite3 zstd)
 TEST_PACKAGES=("${BENCH_PACKAGES[@]}" cmake git groff-base valgrind)
 DEB_PACKAGES=("${BUILD_PACKAGES[@]}" debhelper)
-SOAK_PACKAGES=("${BUILD_PACKAGES[@]}" clang libclang-rt-dev libcmocka-dev)
 LINT_PACKAGES=("${BENCH_PACKAGES[@]}" clang clang-format clang-tidy git mypy shellcheck)
 
 say() {
