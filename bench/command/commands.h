@@ -6,6 +6,9 @@
 /* Beside EXIT_SUCCESS and EXIT_FAILURE: the command line itself was wrong. */
 enum { EXIT_USAGE = 2 };
 
+int measure_main(int argc, char **argv);
 int record_main(int argc, char **argv);
+int replay_main(int argc, char **argv);
+int fit_main(int argc, char **argv);
 
 #endif

@@ -18,10 +18,12 @@ endforeach
 command_sources = files(
   'locate.c',
   'main.c',
+  'capture.c', 'fit.c', 'interrupt.c', 'measure.c', 'options.c', 'replay.c', 'request.c', 'trial.c',
   'record.c', 'record_executable.c', 'record_files.c', 'record_program.c',
 )
 command_deps = [
   parse_dep,
+  report_dep,
 ]
 
 petal_command = executable('petal', command_sources,

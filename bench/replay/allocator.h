@@ -1,0 +1,32 @@
+/* The allocators that a trace can be played on. */
+#ifndef PETAL_BENCH_REPLAY_ALLOCATOR_H
+#define PETAL_BENCH_REPLAY_ALLOCATOR_H
+
+#include "bench/replay/run.h"
+
+enum { ALLOCATOR_NAME_BYTES = 64, MAX_ALLOCATORS = 64 };
+
+typedef enum allocator_kind {
+    ALLOCATOR_HANDLES,
+    ALLOCATOR_PETAL_MALLOC,
+    ALLOCATOR_SYSTEM, /* what a program has unless it asks for another */
+    ALLOCATOR_PRELOADED
+} allocator_kind;
+
+typedef struct allocator {
+    char name[ALLOCATOR_NAME_BYTES];
+    allocator_kind kind;
+    const char *library; /* a path, or a file name for the loader to find */
+    const char *setting; /* "NAME=VALUE" for its environment, or NULL */
+    heap_settings heap;  /* for handles */
+} allocator;
+
+enum { KNOWN_ALLOCATORS = 7 };
+
+/* Handles come first, and still need their settings. */
+extern const allocator known_allocators[KNOWN_ALLOCATORS];
+
+/* The capacity that handles get when the user names none. */
+uint64_t default_capacity(const census *census, const heap_settings *heap);
+
+#endif

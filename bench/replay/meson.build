@@ -1,0 +1,19 @@
+replay_needs = [petal_static_dep, trace_dep]
+replay_library = static_library('replay',
+  'allocator.c', 'arena_map.c', 'census.c', 'comparison.c', 'contents.c', 'launch.c', 'pauses.c',
+  'progress.c', 'resident.c', 'sizing.c', 'subject.c', 'tape.c',
+  dependencies: replay_needs)
+replay_dep = declare_dependency(link_with: replay_library, dependencies: replay_needs)
+
+if not is_variable('freestanding_sources')
+  subdir_done()
+endif
+
+# The compiler must not reason about the allocator under test, and no symbol may be bound on the clock.
+petal_player = executable('petal-player', 'identity.c', 'loop.c', 'player.c', 'sampler.c',
+  c_args: ['-fno-builtin-malloc', '-fno-builtin-calloc', '-fno-builtin-realloc',
+           '-fno-builtin-free', '-fno-builtin-posix_memalign'],
+  link_args: '-Wl,-z,now',
+  dependencies: [replay_dep, cc.find_library('dl', required: false)],
+  install: true,
+  install_dir: get_option('libdir') / 'petal')
