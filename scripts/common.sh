@@ -5,7 +5,7 @@ BUILD_PACKAGES=(build-essential meson ninja-build pkgconf python3
     libcsv-dev libjansson-dev libzstd-dev libjs-chart.js)
 DEMO_PACKAGES=("${BUILD_PACKAGES[@]}" libjemalloc-dev)
 BENCH_PACKAGES=("${DEMO_PACKAGES[@]}" libbenchmark-dev libmimalloc-dev libtcmalloc-minimal4
-    libcmocka-dev lua5.4 perl redis-tools sqlite3 zstd)
+    gnuplot-nox libcmocka-dev lua5.4 perl redis-tools sqlite3 zstd)
 TEST_PACKAGES=("${BENCH_PACKAGES[@]}" cmake git groff-base valgrind)
 DEB_PACKAGES=("${BUILD_PACKAGES[@]}" debhelper)
 LINT_PACKAGES=("${BENCH_PACKAGES[@]}" clang clang-format clang-tidy git mypy shellcheck)
