@@ -1,0 +1,9 @@
+# The tests play workloads through this too.
+trial_deps = [petal_static_dep, trace_dep, math_dep]
+trial_dep = declare_dependency(
+  link_with: static_library('trial', 'script.c', 'trial.c', dependencies: trial_deps),
+  dependencies: trial_deps)
+
+petal_sweep = executable('petal-sweep', 'detail.c', 'epsilon.c', 'few_sizes.c', 'hard.c', 'main.c',
+                         'overhead.c', 'plan.c', 'plot.c', 'table.c',
+                         dependencies: [trial_dep, parse_dep])
