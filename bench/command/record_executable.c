@@ -12,6 +12,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127 };
 enum { FIRST_LINE_BYTES = 256 }; /* as much of a script as Linux reads */
 
 /* Returns 0 or an errno. */
@@ -108,4 +109,32 @@ const char *preload_obstacle(const char *path)
     }
     const char *interpreter = strncmp(line, "#!", 2) == 0 ? strtok(line + 2, " \t\n") : NULL;
     return binary_obstacle(interpreter != NULL ? interpreter : path);
+}
+
+int complain_cannot_run(const char *name)
+{
+    const int error = errno;
+    fprintf(stderr, "petal: cannot run %s: %s\n", name, strerror(error));
+    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+}
+
+static bool prepend_to_variable(const char *variable, const char *item)
+{
+    const char *old = getenv(variable);
+    const bool any = old != NULL && *old != '\0';
+    char *list;
+    return asprintf(&list, "%s%s%s", item, any ? ":" : "", any ? old : "") >= 0 &&
+           setenv(variable, list, true) == 0;
+}
+
+bool preload_first(char *library)
+{
+    if (strchr(library, ' ') == NULL) {
+        return prepend_to_variable("LD_PRELOAD", library);
+    }
+    /* The loader splits LD_PRELOAD at spaces, but not its search path. */
+    char *slash = strrchr(library, '/');
+    *slash = '\0';
+    return prepend_to_variable("LD_LIBRARY_PATH", library) &&
+           prepend_to_variable("LD_PRELOAD", slash + 1);
 }

@@ -16,7 +16,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNAL_BASE = 128 };
+enum { EXIT_SIGNAL_BASE = 128 };
 
 typedef struct launch {
     char *const *command;
@@ -27,40 +27,11 @@ typedef struct launch {
     uint64_t run;
 } launch;
 
-static int complain_cannot_run(const char *name)
-{
-    const int error = errno;
-    fprintf(stderr, "petal: cannot run %s: %s\n", name, strerror(error));
-    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
-}
-
-static bool prepend_to_variable(const char *variable, const char *item)
-{
-    const char *old = getenv(variable);
-    const bool any = old != NULL && *old != '\0';
-    char *list;
-    return asprintf(&list, "%s%s%s", item, any ? ":" : "", any ? old : "") >= 0 &&
-           setenv(variable, list, true) == 0;
-}
-
-/* First in the list, so that it passes calls on to any allocator that is preloaded already. */
-static bool preload(char *library)
-{
-    if (strchr(library, ' ') == NULL) {
-        return prepend_to_variable("LD_PRELOAD", library);
-    }
-    /* The loader splits LD_PRELOAD at spaces, but not its search path. */
-    char *slash = strrchr(library, '/');
-    *slash = '\0';
-    return prepend_to_variable("LD_LIBRARY_PATH", library) &&
-           prepend_to_variable("LD_PRELOAD", slash + 1);
-}
-
 static bool give_orders(const launch *launch)
 {
     char *orders;
     return asprintf(&orders, "%" PRIu64 ":%d:%s", launch->run, (int)getpid(), launch->path) >= 0 &&
-           setenv(RECORDER_VARIABLE, orders, true) == 0 && preload(launch->recorder);
+           setenv(RECORDER_VARIABLE, orders, true) == 0 && preload_first(launch->recorder);
 }
 
 static _Noreturn void become_program(const launch *launch)
