@@ -1,0 +1,12 @@
+test('missing packages', find_program('test_packages.py'), suite: 'native')
+
+figures_test = find_program('test_figures.py')
+test('figures page', figures_test, args: [meson.project_build_root(), 'Page'], suite: 'native')
+if is_variable('petal_timing') and is_variable('malloc_library')
+  test('timing figures', figures_test, args: [meson.project_build_root(), 'Timing'],
+       depends: [petal_timing, malloc_library], suite: 'native', timeout: 120)
+endif
+if is_variable('cache_players')
+  test('hit rate figure', figures_test, args: [meson.project_build_root(), 'HitRate'],
+       depends: cache_players, suite: 'native', timeout: 120)
+endif
