@@ -4,3 +4,7 @@ if not cmocka_dep.found()
 endif
 
 subdir('scripts')
+
+if tools_found
+  subdir('trace')
+endif

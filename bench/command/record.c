@@ -22,15 +22,17 @@ static const char usage[] =
     "  -o, --output FILE  where to write; each further process writes FILE.PID\n"
     "  -h, --help         print this\n";
 
-static void mention_descendants(const char *path, const record_result *result)
+static void mention_descendants(const record_result *result)
 {
-    if (result->file_count > 1) {
-        const recorded_file *largest = &result->files[1];
+    const size_t count = result->file_count - result->has_own_file;
+    if (count > 0) {
+        const recorded_file *largest = &result->files[result->has_own_file];
         fprintf(stderr,
-                "petal: %s has %" PRIu64 " calls; other processes wrote %zu more, and the largest "
-                "is %s with %" PRIu64 "\n",
-                path, result->files[0].calls, result->file_count - 1, largest->path,
-                largest->calls);
+                "petal: the command made %" PRIu64
+                " recorded calls; its descendants wrote %zu more "
+                "file%s, and the largest is %s with %" PRIu64 "\n",
+                result->has_own_file ? result->files[0].calls : 0, count, count == 1 ? "" : "s",
+                largest->path, largest->calls);
     }
 }
 
@@ -85,7 +87,7 @@ static int record(const char *path, char *const command[])
     struct stat status;
     if (stat(path, &status) != 0 || S_ISREG(status.st_mode)) {
         record_program(path, command, &result);
-        mention_descendants(path, &result);
+        mention_descendants(&result);
     } else {
         FILE *stream = fopen(path, "we");
         if (stream == NULL) {

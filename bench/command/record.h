@@ -10,6 +10,7 @@ typedef struct recorded_file {
     char *path;
     uint64_t bytes;
     uint64_t calls;
+    bool closed; /* the recorder saw the program exit */
 } recorded_file;
 
 typedef struct record_result {
@@ -17,6 +18,7 @@ typedef struct record_result {
     int signal;           /* that ended the program, or 0 */
     recorded_file *files; /* the command's own, and then its descendants', largest first */
     size_t file_count;
+    bool has_own_file; /* if not, `files` are all its descendants' */
 } record_result;
 
 /* Records `command` to `path`, and each process it starts to `path`.PID. Returns false if nothing

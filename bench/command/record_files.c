@@ -16,32 +16,21 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-char *resolve_output(const char *path)
+enum { AS_THE_UMASK_ALLOWS = 0666 };
+
+char *claim_output(const char *path)
 {
-    char *resolved = realpath(path, NULL);
-    if (resolved != NULL || errno != ENOENT || *path == '\0') {
-        return resolved;
-    }
-    const char *slash = strrchr(path, '/');
-    const char *name = slash != NULL ? slash + 1 : path;
-    char *folder = slash != NULL ? strndup(path, (size_t)(name - path)) : strdup(".");
-    char *real_folder = folder != NULL ? realpath(folder, NULL) : NULL;
-    if (real_folder != NULL && asprintf(&resolved, "%s/%s", real_folder, name) < 0) {
-        resolved = NULL;
-    }
-    free(real_folder);
-    free(folder);
-    return resolved;
+    const int file = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, AS_THE_UMASK_ALLOWS);
+    return file >= 0 && close(file) == 0 ? realpath(path, NULL) : NULL;
 }
 
 int prepare_recording(const char *path)
 {
     /* A new file, since cutting the old one would crash a program that still has it mapped. */
-    if ((access(path, W_OK) != 0 || unlink(path) != 0) && errno != ENOENT) {
+    if (unlink(path) != 0) {
         return errno;
     }
-    const mode_t as_the_umask_allows = 0666;
-    const int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, as_the_umask_allows);
+    const int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, AS_THE_UMASK_ALLOWS);
     if (file < 0) {
         return errno;
     }
@@ -65,7 +54,6 @@ static bool read_header(int file, uint64_t run, recording_header *header)
 /* Only once the process has ended: the padding is what it would write to next. */
 static void finish(const char *path, int file, recording_header *header, int signal)
 {
-    header->closed = true;
     header->signal = (uint8_t)signal;
     if (ftruncate(file, (off_t)le64toh(header->length)) != 0 ||
         pwrite(file, header, sizeof *header, 0) < 0) {
@@ -89,7 +77,7 @@ static void list(collection *collection, const char *path, const recording_heade
     char *copy = files != NULL ? strdup(path) : NULL;
     if (copy != NULL) {
         files[result->file_count++] =
-            (recorded_file){copy, le64toh(header->length), le64toh(header->calls)};
+            (recorded_file){copy, le64toh(header->length), le64toh(header->calls), header->closed};
     }
     if (header->error != 0) {
         fprintf(stderr, "petal: %s is truncated after %" PRIu64 " calls: %s\n", path,
@@ -149,7 +137,8 @@ static int larger_first(const void *left, const void *right)
 void collect_recordings(const char *path, uint64_t run, record_result *result)
 {
     collection collection = {.run = run, .result = result};
-    if (!collect(&collection, path, true)) {
+    result->has_own_file = collect(&collection, path, true) && result->file_count > 0;
+    if (!result->has_own_file) {
         unlink(path);
     }
     const size_t own = result->file_count;

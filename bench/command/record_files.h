@@ -4,11 +4,11 @@
 
 #include "bench/command/record.h"
 
-/* `path` made absolute, with its links followed, for the caller to free. The file need not exist.
- * NULL with errno on failure. */
-char *resolve_output(const char *path);
+/* Creates the file if there is none, and returns its absolute path with links followed, for the
+ * caller to free. NULL with errno if it cannot be written. */
+char *claim_output(const char *path);
 
-/* Puts a blank header at `path`, in place of any file there. Returns 0 or an errno. */
+/* Puts a blank header at `path`, in place of the file there. Returns 0 or an errno. */
 int prepare_recording(const char *path);
 
 /* Lists in `result` the files that the run wrote, finishes those whose process has ended, and

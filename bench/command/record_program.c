@@ -57,13 +57,18 @@ static int wait_and_pass_signals(pid_t child, const sigset_t *signals)
     return status;
 }
 
-static void explain_empty_recording(const launch *launch, const record_result *result)
+static void explain_gaps(const launch *launch, const record_result *result)
 {
     const char *name = launch->command[0];
-    if (result->file_count == 0 || strcmp(result->files[0].path, launch->path) != 0) {
+    if (!result->has_own_file) {
         const char *obstacle = preload_obstacle(launch->executable);
         fprintf(stderr, "petal: nothing was recorded of %s, which %s\n", name,
                 obstacle != NULL ? obstacle : "never loaded the recorder");
+    } else if (result->signal == 0 && !result->files[0].closed) {
+        fprintf(stderr,
+                "petal: the recorder did not see %s exit; it may have cleared its environment, or "
+                "become a static or setuid program\n",
+                name);
     } else if (result->file_count == 1 && result->files[0].calls == 0) {
         fprintf(stderr,
                 "petal: %s made no call to malloc that the recorder could see; it may have an "
@@ -101,7 +106,7 @@ static void run_and_collect(const launch *launch, record_result *result)
     }
     if (!launch->disk_full) {
         collect_recordings(launch->path, launch->run, result);
-        explain_empty_recording(launch, result);
+        explain_gaps(launch, result);
     }
     while (sigtimedwait(&signals, NULL, &(struct timespec){0}) > 0) {
     }
@@ -112,7 +117,7 @@ static void run_and_collect(const launch *launch, record_result *result)
 /* A mistake in the path stops everything while that costs nothing. A full disk does not. */
 static bool prepare_output(launch *launch, const char *path)
 {
-    launch->path = resolve_output(path);
+    launch->path = claim_output(path);
     const int error = launch->path != NULL ? prepare_recording(launch->path) : errno;
     launch->disk_full = error == ENOSPC || error == EDQUOT || error == EFBIG;
     if (error != 0) {

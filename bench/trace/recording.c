@@ -159,7 +159,9 @@ static void explain_ending(complaints *complaints, const recording_header *heade
         snprintf(cause, sizeof cause, "the program was ended by signal %d", header->signal);
         caution_truncated(complaints, cause);
     } else if (!header->closed) {
-        caution_truncated(complaints, "the program was killed, or was still running");
+        caution_truncated(
+            complaints,
+            "the program was killed, was still running, or went on without the recorder");
     }
 }
 

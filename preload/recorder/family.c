@@ -6,6 +6,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define EXPORTED __attribute__((visibility("default")))
@@ -23,6 +24,7 @@ EXPORTED void *aligned_alloc(size_t alignment, size_t size);
 EXPORTED void *memalign(size_t alignment, size_t size);
 EXPORTED void *valloc(size_t size);
 EXPORTED void *pvalloc(size_t size);
+EXPORTED _Noreturn void _Exit(int status);
 
 static struct {
     void *(*malloc)(size_t);
@@ -195,4 +197,18 @@ __attribute__((constructor)) static void begin_program(void)
 __attribute__((destructor)) static void end_program(void)
 {
     journal_close();
+}
+
+/* Shells and forked children leave this way, and run no destructor. */
+EXPORTED void _exit(int status)
+{
+    journal_close();
+    for (;;) {
+        syscall(SYS_exit_group, status);
+    }
+}
+
+void _Exit(int status)
+{
+    _exit(status);
 }

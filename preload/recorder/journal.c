@@ -152,8 +152,9 @@ void journal_begin(void)
 
 void journal_close(void)
 {
-    recording_header *header = the_journal()->tape.header;
-    if (header != NULL) {
-        header->closed = true;
+    const journal *journal = the_journal();
+    /* A child of vfork sees its parent's journal. */
+    if (journal->tape.header != NULL && journal->pid == getpid()) {
+        journal->tape.header->closed = true;
     }
 }

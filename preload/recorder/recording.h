@@ -29,7 +29,7 @@ enum {
 typedef struct recording_header {
     char magic[RECORDING_MAGIC_BYTES];
     uint32_t version;
-    uint8_t closed;   /* the process is known to have ended */
+    uint8_t closed;   /* the program is known to have exited */
     uint8_t signal;   /* that ended it, if known; else 0 */
     uint16_t error;   /* the errno that stopped the recording early; else 0 */
     uint64_t length;  /* of the header and every whole record. What follows is padding */
