@@ -2,12 +2,14 @@
 
 import argparse
 import json
+import os
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
+JOBS = ROOT / "bench/programs/jobs"
 MIB = 1 << 20
 
 Document = dict[str, Any]  # what `petal replay --json` prints
@@ -18,7 +20,10 @@ TITLES = {"petal": "Petal handles", "petal-malloc": "Petal malloc"}
 def make_parser(description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
-        "--petal", default=str(ROOT / "build/bench/command/petal"), help="the command to run"
+        "--petal",
+        type=os.path.abspath,
+        default=str(ROOT / "build/bench/command/petal"),
+        help="the path of the command",
     )
     return parser
 
