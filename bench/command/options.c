@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 static const char too_many[] = "a shorter list";
 
@@ -41,6 +42,7 @@ static const char *read_allocator(request *request, const char *value)
         return "NAME=PATH.so (--only chooses among the known allocators)";
     }
     allocator added = {.kind = ALLOCATOR_PRELOADED, .library = value + name_length + 1};
+    added.is_path = strchr(added.library, '/') != NULL || access(added.library, F_OK) == 0;
     for (size_t i = 0; i < name_length; i++) {
         if (i + 1 == sizeof added.name || iscntrl((unsigned char)value[i])) {
             return "a short name on one line";

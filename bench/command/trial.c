@@ -59,6 +59,7 @@ bool trial_compare(trial *trial, comparison *comparison)
     for (size_t i = 0; i < count; i++) {
         if (allocators[i].kind == ALLOCATOR_PETAL_MALLOC && petal_malloc != NULL) {
             allocators[i].library = petal_malloc;
+            allocators[i].is_path = true;
         }
         comparison->results[i].allocator = allocators[i];
     }

@@ -17,6 +17,10 @@ TURNOVERS = 1.5  # times maxmemory, in new values of each size
 PATIENCE_SECONDS = 60
 
 
+def encode(*words: bytes) -> bytes:
+    return b"*%d\r\n" % len(words) + b"".join(b"$%d\r\n%s\r\n" % (len(w), w) for w in words)
+
+
 def requests() -> Iterator[bytes]:
     """Sets ever new keys. After each, reads one from a small popular share of all so far."""
     popular_one_in = 20
@@ -26,8 +30,8 @@ def requests() -> Iterator[bytes]:
         for _ in range(int(TURNOVERS * MAXMEMORY_BYTES / typical)):
             key += 1
             value = b"v" * int(typical * chance.uniform(0.75, 1.25))
-            yield b"SET key:%d %s\r\n" % (key, value)
-            yield b"GET key:%d\r\n" % chance.randrange(0, key, popular_one_in)
+            yield encode(b"SET", b"key:%d" % key, value)
+            yield encode(b"GET", b"key:%d" % chance.randrange(0, key, popular_one_in))
 
 
 def connect(path: Path) -> socket.socket:

@@ -16,7 +16,8 @@ typedef enum allocator_kind {
 typedef struct allocator {
     char name[ALLOCATOR_NAME_BYTES];
     allocator_kind kind;
-    const char *library; /* a path, or a file name for the loader to find */
+    const char *library;
+    bool is_path;        /* or else the library is a name for the loader to find */
     const char *setting; /* "NAME=VALUE" for its environment, or NULL */
     heap_settings heap;  /* for handles */
 } allocator;

@@ -34,9 +34,12 @@ bool malloc_comes_from(const char *library, run *run)
 {
     outcome *outcome = &run->outcome;
     if (!dl_iterate_phdr(is_library, (void *)library)) {
-        snprintf(outcome->cause, sizeof outcome->cause, "%s %s", library,
-                 strchr(library, '/') != NULL ? "is not a library that can be preloaded"
-                                              : "is not installed");
+        if (strchr(library, '/') != NULL) {
+            snprintf(outcome->cause, sizeof outcome->cause,
+                     "its file is not a library that can be preloaded");
+        } else {
+            snprintf(outcome->cause, sizeof outcome->cause, "%s is not installed", library);
+        }
         return false;
     }
     return comes_from(library, "malloc", outcome) && comes_from(library, "free", outcome) &&

@@ -60,10 +60,11 @@ static const char *arrange_preload(const allocator *allocator)
         unsetenv("LD_PRELOAD");
         return library;
     }
-    if (strchr(library, '/') != NULL && access(library, R_OK) != 0) {
+    if (allocator->is_path && access(library, R_OK) != 0) {
         return NULL;
     }
-    if (strpbrk(library, " :") != NULL) { /* LD_PRELOAD is split at these, and has no quoting */
+    /* LD_PRELOAD has no quoting, and takes a path with no slash for a name. */
+    if (allocator->is_path && (strpbrk(library, " :") != NULL || strchr(library, '/') == NULL)) {
         if (dup2(open(library, O_RDONLY), PLAYER_LIBRARY_FILE) < 0) {
             return NULL;
         }
@@ -141,6 +142,9 @@ static void start_and_await(const attempt *attempt)
     const int status = await_player(attempt, player);
     if (outcome->cause[0] == '\0' && (status != 0 || outcome->verdict != VERDICT_PLAYED)) {
         explain_death(attempt, status);
+    }
+    if (attempt->allocator->is_path) { /* the player may know it by an alias */
+        snprintf(outcome->library, sizeof outcome->library, "%s", attempt->allocator->library);
     }
 }
 
