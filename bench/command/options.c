@@ -187,5 +187,5 @@ const option_rule option_rules[OPTION_RULES] = {
     {"key-column", "NAME", ALL, read_key_column, "the column of that CSV that holds keys"},
     {"size-column", "NAME", ALL, read_size_column, "the column of that CSV that holds sizes"},
     {"scale", "X", ALL, read_scale, "give a built-in workload X times its usual blocks"},
-    {"seed", "N", ALL, read_seed, "for a built-in workload's random choices"},
+    {"seed", "N", ALL, read_seed, "for the random choices of a built-in workload and of Petal"},
 };

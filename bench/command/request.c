@@ -196,7 +196,11 @@ static allocator handles_with(const request *request, const census *census, peta
                               double epsilon)
 {
     allocator handles = known_allocators[0];
-    handles.heap = (heap_settings){policy, epsilon, request->capacity, request->pin_every};
+    handles.heap = (heap_settings){.policy = policy,
+                                   .epsilon = epsilon,
+                                   .capacity = request->capacity,
+                                   .seed = request->trace_options.seed,
+                                   .pin_every = request->pin_every};
     if (request->capacity == 0) {
         handles.heap.capacity = default_capacity(census, &handles.heap);
     }

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +20,7 @@ def make_parser(description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "--petal",
-        type=os.path.abspath,
+        type=lambda path: str(Path(path).resolve()),
         default=str(ROOT / "build/bench/command/petal"),
         help="the path of the command",
     )

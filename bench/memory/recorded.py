@@ -13,7 +13,7 @@ from pathlib import Path
 from common import JOBS, MIB, ROOT, by_allocator, make_parser, print_table, replay, title_of
 from redis_load import record_redis
 
-ALLOCATORS = ["petal", "petal-malloc", "jemalloc", "jemalloc-purge", "glibc", "mimalloc", "tcmalloc"]
+ALLOCATORS = "petal,petal-malloc,jemalloc,jemalloc-purge,glibc,mimalloc,tcmalloc".split(",")
 
 Recorder = Callable[[str, Path], None]  # takes the petal command and the file to write
 
@@ -54,13 +54,13 @@ def measure(petal: str, keep: Path | None, name: str) -> list[str]:
         recorder(petal, trace)
         document = replay(petal, trace, "--runs=0", f"--only={','.join(ALLOCATORS)}")
     ratios = by_allocator(document, "peak_ratio")
-    cells = {allocator: f"{ratio:.2f}" for allocator, ratio in ratios.items()}
+    cells = [f"{ratios[each]:.2f}" if each in ratios else "–" for each in ALLOCATORS]
     best = f"{min(ratios.values()):.2f}"
     return [
         title,
         f"{document['events']:,}",
         f"{document['peak_live_bytes'] / MIB:.0f}",
-        *(f"**{best}**" if cells.get(each) == best else cells.get(each, "–") for each in ALLOCATORS),
+        *(f"**{cell}**" if cell == best else cell for cell in cells),
     ]
 
 

@@ -1,4 +1,4 @@
-# Draws $ratios, which shifts.py puts in front: a row for each workload, a column for each allocator.
+# Draws $ratios, from shifts.py: a row for each workload, a column for each allocator.
 set encoding utf8
 set datafile separator tab
 set datafile columnheaders
@@ -8,7 +8,8 @@ columns = STATS_columns
 
 set terminal svg size 820, 130 + 66 * rows font "Helvetica,Arial,sans-serif,14" background "white" \
     noenhanced name "memory"
-set label "Peak resident memory over live bytes (lower is better)" at screen 0.5, 0.965 center font ",16"
+set label "Peak resident memory over live bytes (lower is better)" at screen 0.5, 0.965 \
+    center font ",16"
 set label "block sizes in bytes" at graph -0.02, 1.02 right font ",12" textcolor "#57606a"
 set key at screen 0.5, 0.93 center top horizontal maxrows 1 Left reverse samplen 1.5 width -2
 set tmargin 4.2
@@ -28,11 +29,12 @@ array colours[4] = ["#c2255c", "#74a9d8", "#b9d5ec", "#adb5bd"]
 thickness = 0.8 / (columns - 1)
 top(row, c) = row - 0.4 + (c - 2) * thickness
 reach(ratio) = ratio < edge ? ratio : edge
+label_start(ratio) = ratio < edge ? ratio : edge - 0.24
 label(ratio) = ratio < edge ? sprintf("%.2f", ratio) : sprintf("%.1f →", ratio)
 
 plot for [c = 2:columns] $ratios \
          using (0):0:(0):(reach(column(c))):(top($0, c)):(top($0, c) + 0.92 * thickness):ytic(1) \
          with boxxyerror linecolor rgb colours[c - 1] title columnheader(c), \
      for [c = 2:columns] $ratios \
-         using (column(c) < edge ? column(c) : edge - 0.24):(top($0, c) + thickness / 2):(label(column(c))) \
+         using (label_start(column(c))):(top($0, c) + thickness / 2):(label(column(c))) \
          with labels left offset 0.4, 0.05 font ",11" notitle

@@ -15,9 +15,9 @@ typedef enum allocator_kind {
 
 typedef struct allocator {
     char name[ALLOCATOR_NAME_BYTES];
-    allocator_kind kind;
     const char *library;
-    bool is_path;        /* or else the library is a name for the loader to find */
+    allocator_kind kind;
+    bool is_path;        /* or else `library` is a name for the loader to find */
     const char *setting; /* "NAME=VALUE" for its environment, or NULL */
     heap_settings heap;  /* for handles */
 } allocator;

@@ -9,7 +9,7 @@ if not is_variable('freestanding_sources')
   subdir_done()
 endif
 
-# The compiler must not reason about the allocator under test, and no symbol may be bound on the clock.
+# The compiler must not reason about the allocator under test, nor the loader bind on the clock.
 petal_player = executable('petal-player', 'identity.c', 'loop.c', 'player.c', 'sampler.c',
   c_args: ['-fno-builtin-malloc', '-fno-builtin-calloc', '-fno-builtin-realloc',
            '-fno-builtin-free', '-fno-builtin-posix_memalign'],

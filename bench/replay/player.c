@@ -87,8 +87,10 @@ static verdict play_watched(player *player)
 static petal_status create_heap(const job *job, loop *loop)
 {
     const heap_settings *settings = &job->heap;
-    const petal_config config = {
-        .capacity = settings->capacity, .epsilon = settings->epsilon, .policy = settings->policy};
+    const petal_config config = {.capacity = settings->capacity,
+                                 .epsilon = settings->epsilon,
+                                 .policy = settings->policy,
+                                 .seed = settings->seed};
     loop->backend_kind = settings->pin_every > 0 ? BACKEND_PINNED_HANDLES : BACKEND_HANDLES;
     loop->backend.pin_every = settings->pin_every;
     const petal_status status = petal_try_create(&config, &loop->backend.heap);

@@ -20,6 +20,7 @@ typedef struct heap_settings {
     petal_policy policy;
     double epsilon;
     uint64_t capacity;
+    uint64_t seed;
     uint32_t pin_every; /* one block in this many is pinned for life; 0 for none */
 } heap_settings;
 

@@ -3,13 +3,14 @@
 # {{include NAME}} becomes the file NAME from the page's folder.
 set -eu
 page=$1
+folder=$(dirname "$page")
 
 assemble() {
     while IFS= read -r line; do
         case $line in
         '{{include '*'}}')
             name=${line#'{{include '}
-            cat "$(dirname "$page")/${name%'}}'}"
+            cat "$folder/${name%'}}'}"
             ;;
         *) printf '%s\n' "$line" ;;
         esac

@@ -15,7 +15,8 @@ function lineStyle(series, index) {
 
 /** @type {(title: string, say: (value: number) => string, more?: object) => object} */
 function axis(title, say, more = {}) {
-  return { type: "linear", title: { display: true, text: title }, ticks: { callback: say }, ...more };
+  return { type: "linear", title: { display: true, text: title }, ticks: { callback: say },
+           ...more };
 }
 
 /**
@@ -74,8 +75,8 @@ function drawExtraBytes({ samples }) {
     { label, backgroundColor, borderWidth: 0, fill: index === 0 ? "origin" : "-1",
       data: overTime(samples, FIRST_COLUMN + index) }));
   const most = Math.max(...samples.map((row) => row.slice(FIRST_COLUMN).reduce((a, b) => a + b)));
-  drawChart("extra", "line", { datasets },
-            { x: eventAxis(samples), y: byteAxis("extra bytes", most, { stacked: true }) }, sayBytes);
+  const y = byteAxis("extra bytes", most, { stacked: true });
+  drawChart("extra", "line", { datasets }, { x: eventAxis(samples), y }, sayBytes);
 }
 
 /**
@@ -110,7 +111,8 @@ function drawPauses() {
   const keepPowersOfTen = (scale) => {
     scale.ticks = scale.ticks.filter((tick) => Number.isInteger(Math.log10(tick.value)));
   };
-  const y = axis("pause", sayTime, { type: "logarithmic", min: 10, afterBuildTicks: keepPowersOfTen });
+  const y = axis("pause", sayTime,
+                 { type: "logarithmic", min: 10, afterBuildTicks: keepPowersOfTen });
   drawChart("pauses", "line", { labels, datasets }, { y }, sayTime);
 }
 

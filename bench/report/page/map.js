@@ -21,7 +21,8 @@ function levelColour(level, highest) {
 /** @type {(map: ArenaMap) => Patch[]} */
 function layOut(map) {
   let end = 0;
-  return map.patches.map(([block, page, hole, table, live, extents, level, joined, pinned, joins]) => {
+  return map.patches.map((row) => {
+    const [block, page, hole, table, live, extents, level, joined, pinned, joins] = row;
     const bytes = block + page + hole + table;
     end += bytes;
     return { start: end - bytes, bytes, block, page, hole, table, live, extents, level, joined,
@@ -143,7 +144,8 @@ function showMaps({ maps }) {
   slider.oninput = () => {
     const [{ event }, patches] = [maps[slider.value], layouts[slider.value]];
     paintMap(patches, bytesPerPixel, highestLevel);
-    element("moment").textContent = `After ${event.toLocaleString("en")} events: ${sayPatches(patches)}.`;
+    element("moment").textContent =
+      `After ${event.toLocaleString("en")} events: ${sayPatches(patches)}.`;
   };
   element("map").onmousemove = (/** @type {MouseEvent} */ event) => {
     element("detail").textContent = sayPointedAt(event, layouts[slider.value], bytesPerPixel);
