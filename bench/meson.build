@@ -15,3 +15,7 @@ endif
 if is_variable('freestanding_sources') and not get_option('benchmarks').disabled()
   subdir('timing')
 endif
+
+if not get_option('benchmarks').disabled()
+  subdir('programs')
+endif

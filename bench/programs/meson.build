@@ -1,0 +1,3 @@
+handoff_program = executable('petal-handoff', 'handoff.c', dependencies: threads_dep)
+thinning_program = executable('petal-thinning', 'thinning.c',
+  include_directories: public_include, dependencies: cc.find_library('dl', required: false))
