@@ -17,15 +17,15 @@ enum {
     ALLOCATIONS_PER_TICK = 8192,
     TRIPS_PER_TICK = 256,
 
-    /* libc frees a few blocks as a thread ends, after the last destructor has run. A cache opened
-     * for those would never be closed, and a short thread has no use for one either. */
-    CALLS_BEFORE_CACHE = 64
+    /* A thread's first calls may be libc's, after the last destructor has run. A cache opened for
+     * those would never be closed, and a short thread has no use for one either. */
+    CALLS_BEFORE_CACHE = 64,
+    NEVER_CACHED
 };
 
 static const cache no_cache;
 _Thread_local cache *thread_cache = (cache *)&no_cache;
 
-/* Stops one past CALLS_BEFORE_CACHE, so that a thread opens a cache only once. */
 static _Thread_local unsigned uncached_calls;
 
 static _Atomic uint64_t reported_allocations;
@@ -73,14 +73,28 @@ static uint32_t unreported_allocations(void)
     return has_cache() ? ALLOCATIONS_PER_TICK - thread_cache->allocations_until_tick : 0;
 }
 
-/* Runs as the thread ends. What later destructors allocate comes straight from the pool. */
-static void close_cache(void *closed)
+/* What later destructors allocate, and what libc frees, goes straight to the pool. */
+static void end_thread(void *unused)
 {
-    cache_flush();
-    reported_allocations += unreported_allocations();
-    pool_leave(thread_cache->pool_index);
-    thread_cache = (cache *)&no_cache;
-    give_uncached(closed, class_for(sizeof(cache)));
+    (void)unused;
+    uncached_calls = NEVER_CACHED;
+    if (has_cache()) {
+        void *closed = thread_cache;
+        cache_flush();
+        reported_allocations += unreported_allocations();
+        pool_leave(thread_cache->pool_index);
+        thread_cache = (cache *)&no_cache;
+        give_uncached(closed, class_for(sizeof(cache)));
+    }
+}
+
+/* This may allocate, so `uncached_calls` must have left zero. */
+static bool arrange_end_of_thread(void)
+{
+    const int saved_errno = errno;
+    const bool arranged = has_exit_key && pthread_setspecific(exit_key, &exit_key) == 0;
+    errno = saved_errno;
+    return arranged;
 }
 
 static void open_cache(void)
@@ -95,13 +109,6 @@ static void open_cache(void)
                       .pool_index = pool_join()};
     thread_cache = opened;
     cache_flush(); /* gives each bin its first limit */
-
-    /* This may allocate, which is safe now that the cache is whole. */
-    const int saved_errno = errno;
-    if (pthread_setspecific(exit_key, opened) != 0) {
-        close_cache(opened);
-    }
-    errno = saved_errno;
 }
 
 /* The first call may come before any constructor has run. */
@@ -115,7 +122,7 @@ static void prepare_process(void)
     lock_acquire(&preparing);
     if (!prepared) {
         classes_prepare();
-        has_exit_key = pthread_key_create(&exit_key, close_cache) == 0;
+        has_exit_key = pthread_key_create(&exit_key, end_thread) == 0;
         prepared = true;
     }
     lock_release(&preparing);
@@ -124,8 +131,13 @@ static void prepare_process(void)
 static void count_uncached_call(void)
 {
     prepare_process();
-    if (uncached_calls <= CALLS_BEFORE_CACHE && uncached_calls++ == CALLS_BEFORE_CACHE &&
-        has_exit_key) {
+    if (uncached_calls == NEVER_CACHED) {
+        return;
+    }
+    const unsigned calls = ++uncached_calls;
+    if (calls == 1 && !arrange_end_of_thread()) {
+        uncached_calls = NEVER_CACHED;
+    } else if (calls == CALLS_BEFORE_CACHE) {
         open_cache();
     }
 }

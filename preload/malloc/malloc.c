@@ -143,7 +143,7 @@ EXPORTED int malloc_trim(size_t kept_bytes)
 
 /* As in glibc, huge blocks are counted apart from the rest, and slots in other threads' caches
  * count as in use. */
-EXPORTED struct mallinfo2 mallinfo2(void)
+static struct mallinfo2 describe_heap(void)
 {
     const pages_usage usage = pages_read_usage();
     const size_t in_chunks = usage.used_bytes - usage.huge_bytes;
@@ -156,5 +156,35 @@ EXPORTED struct mallinfo2 mallinfo2(void)
                               .fordblks = excess(held, in_use),
                               .keepcost = usage.idle_bytes};
 }
+
+EXPORTED struct mallinfo2 mallinfo2(void)
+{
+    return describe_heap();
+}
+
+/* Its fields wrap around at 2 GiB, as glibc's do. */
+EXPORTED struct mallinfo mallinfo(void)
+{
+    const struct mallinfo2 wide = describe_heap();
+    return (struct mallinfo){.arena = (int)wide.arena,
+                             .hblks = (int)wide.hblks,
+                             .hblkhd = (int)wide.hblkhd,
+                             .uordblks = (int)wide.uordblks,
+                             .fordblks = (int)wide.fordblks,
+                             .keepcost = (int)wide.keepcost};
+}
+
+/* glibc's other names for these functions. Left to glibc, they would mix its blocks with Petal's.
+ */
+#define ALSO_NAMED(function, name)                                                                 \
+    EXPORTED __typeof__(function)(name) __attribute__((alias(#function)))
+ALSO_NAMED(malloc, __libc_malloc);
+ALSO_NAMED(calloc, __libc_calloc);
+ALSO_NAMED(realloc, __libc_realloc);
+ALSO_NAMED(memalign, __libc_memalign);
+ALSO_NAMED(valloc, __libc_valloc);
+ALSO_NAMED(pvalloc, __libc_pvalloc);
+ALSO_NAMED(free, __libc_free);
+ALSO_NAMED(free, cfree);
 
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -3,12 +3,12 @@ if cc.sizeof('void *') != 8 or not cc.has_function('mallinfo2')
   subdir_done()
 endif
 
-# The allocator without its entry points or its kernel, which the tests replace.
+# The tests build these on another kernel.c, and the core also without its entry points.
 malloc_core_sources = files(
   'blocks.c', 'cache.c', 'chunks.c', 'classes.c', 'huge.c', 'lock.c', 'map.c', 'message.c', 'os.c',
   'pages.c', 'pool.c', 'records.c', 'retention.c', 'vacancies.c',
 )
-malloc_kernel_source = files('kernel.c')
+malloc_entry_sources = files('malloc.c', 'new.c', 'process.c', 'settings.c', 'stats.c')
 
 # initial-exec   other models of thread-local storage call malloc
 # no-builtin     the compiler must not turn one entry point into a call to another
@@ -16,13 +16,16 @@ malloc_kernel_source = files('kernel.c')
 # initfirst      see process.c
 # now            a lazy binding could run the loader inside malloc
 # nodlopen       a malloc that arrives late would be handed another's blocks
+malloc_c_args = ['-ftls-model=initial-exec', '-fno-builtin-malloc', '-fno-builtin-calloc',
+                 '-fno-builtin-free', '-fexceptions']
+malloc_c_args += cc.get_supported_arguments('-Wno-missing-attributes') # on aliases
+malloc_options = {
+  'c_args': malloc_c_args,
+  'link_args': ['-Wl,-z,initfirst', '-Wl,-z,now', '-Wl,-z,nodlopen', '-Wl,--exclude-libs,ALL'],
+  'gnu_symbol_visibility': 'hidden',
+  'override_options': ['b_sanitize=none'],
+  'dependencies': [parse_dep, petal_static_dep, threads_dep, cc.find_library('dl', required: false)],
+}
+
 malloc_library = shared_library('petal-malloc',
-  malloc_core_sources, malloc_kernel_source,
-  'malloc.c', 'new.c', 'process.c', 'settings.c', 'stats.c',
-  c_args: ['-ftls-model=initial-exec', '-fno-builtin-malloc', '-fno-builtin-calloc',
-           '-fno-builtin-free', '-fexceptions'],
-  link_args: ['-Wl,-z,initfirst', '-Wl,-z,now', '-Wl,-z,nodlopen', '-Wl,--exclude-libs,ALL'],
-  gnu_symbol_visibility: 'hidden',
-  override_options: ['b_sanitize=none'],
-  dependencies: [parse_dep, petal_static_dep, threads_dep, cc.find_library('dl', required: false)],
-  install: true)
+  malloc_core_sources, malloc_entry_sources, 'kernel.c', kwargs: malloc_options, install: true)
