@@ -10,5 +10,6 @@ int measure_main(int argc, char **argv);
 int record_main(int argc, char **argv);
 int replay_main(int argc, char **argv);
 int fit_main(int argc, char **argv);
+int run_main(int argc, char **argv);
 
 #endif

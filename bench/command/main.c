@@ -16,6 +16,7 @@ static const command commands[] = {
     {"record", record_main, "record a program's allocations to a file"},
     {"replay", replay_main, "play a trace on Petal and on other allocators"},
     {"fit", fit_main, "find the smallest fixed arena that runs a trace"},
+    {"run", run_main, "run a program with Petal as its malloc"},
     {NULL, NULL, NULL},
 };
 

@@ -20,6 +20,7 @@ command_sources = files(
   'main.c',
   'capture.c', 'fit.c', 'interrupt.c', 'measure.c', 'options.c', 'replay.c', 'request.c', 'trial.c',
   'record.c', 'record_executable.c', 'record_files.c', 'record_program.c',
+  'run.c',
 )
 command_deps = [
   parse_dep,

@@ -1,0 +1,68 @@
+/* petal run */
+#define _GNU_SOURCE
+#include "bench/command/commands.h"
+#include "bench/command/locate.h"
+#include "bench/command/record_executable.h"
+
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static const char usage[] =
+    "Usage: petal run -- COMMAND [ARGUMENT...]\n"
+    "\n"
+    "Runs COMMAND, and whatever it starts, with Petal's malloc. Blocks from malloc never\n"
+    "move. Blocks from <petal/hmalloc.h> live in one compacting arena.\n"
+    "\n"
+    "  -h, --help      print this\n"
+    "\n"
+    "Environment:\n"
+    "  PETAL_CAPACITY  the arena's size, such as 512M or 2GiB\n"
+    "  PETAL_EPSILON   the share of it that may be wasted, such as 0.03, 1/32 or 3%\n"
+    "  PETAL_POLICY    deferred, eager, eager-deterministic, bounded or slide\n"
+    "  PETAL_STATS     1 prints figures on stderr as each process exits\n";
+
+/* Returns only if it fails. The program takes over this process, so its signals and its exit status
+ * need no passing on. */
+static int become(const char *executable, char *const command[])
+{
+    char *library = locate_or_complain(COMPANION_MALLOC);
+    if (library == NULL) {
+        return EXIT_FAILURE;
+    }
+    const char *obstacle = preload_obstacle(executable);
+    if (obstacle != NULL) {
+        fprintf(stderr, "petal: running without Petal: %s %s\n", command[0], obstacle);
+    }
+    if (preload_first(library)) {
+        execvp(executable, command);
+    }
+    const int status = complain_cannot_run(command[0]);
+    free(library);
+    return status;
+}
+
+int run_main(int argc, char **argv)
+{
+    static const struct option options[] = {{"help", no_argument, NULL, 'h'}, {0}};
+    opterr = 0;
+    const int option = getopt_long(argc, argv, "+h", options, NULL);
+    if (option == 'h') {
+        fputs(usage, stdout);
+        return EXIT_SUCCESS;
+    }
+    if (option != -1) {
+        fprintf(stderr, "petal: run has no option '%s'; see 'petal run --help'\n", argv[1]);
+        return EXIT_USAGE;
+    }
+    if (optind == argc) {
+        fputs("petal: run needs a command; see 'petal run --help'\n", stderr);
+        return EXIT_USAGE;
+    }
+    char *executable = find_executable(argv[optind]);
+    const int status =
+        executable != NULL ? become(executable, argv + optind) : complain_cannot_run(argv[optind]);
+    free(executable);
+    return status;
+}
