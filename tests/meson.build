@@ -8,3 +8,7 @@ subdir('scripts')
 if tools_found
   subdir('trace')
 endif
+
+if is_variable('malloc_library')
+  subdir('preload')
+endif

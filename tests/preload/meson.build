@@ -1,0 +1,44 @@
+# A sanitizer brings a malloc of its own, so what follows cannot run under one.
+if get_option('b_sanitize') != 'none' or not add_languages('cpp', native: false, required: false)
+  subdir_done()
+endif
+
+plain = {
+  'c_args': '-fno-builtin', # or the compiler would drop calls to malloc
+  'include_directories': [root_include, public_include],
+  'dependencies': [threads_dep, cc.find_library('dl', required: false)],
+}
+runner = static_library('scenario', 'scenarios/scenario.c', kwargs: plain)
+subjects = [
+  malloc_library,
+  shared_library('petal-malloc-64k', malloc_core_sources, malloc_entry_sources,
+    'libraries/strict_kernel.c', kwargs: malloc_options),
+  shared_module('witness', 'libraries/witness.c', kwargs: plain),
+  # Of two libraries that ask to start first, the loader obeys the later. So when this one is
+  # preloaded after the shim, it allocates before the shim's constructor has run.
+  shared_module('wrapper', 'libraries/wrapper.c', link_args: '-Wl,-z,initfirst', kwargs: plain),
+  executable('plugin_host', 'scenarios/plugin_host.c', kwargs: plain),
+  executable('operators', 'scenarios/operators.cc', cpp_args: '-fsized-deallocation'),
+  executable('operators-replaced', 'scenarios/operators.cc',
+    cpp_args: ['-fsized-deallocation', '-DREPLACES_OPERATORS']
+              + meson.get_compiler('cpp').get_supported_arguments('-Wno-sized-deallocation', '-Wno-mismatched-new-delete')),
+  shared_module('operators', 'scenarios/operators.cc', cpp_args: '-fsized-deallocation'),
+  executable('static', 'scenarios/processes.c', link_with: runner, link_args: '-static',
+    kwargs: plain),
+]
+foreach name : ['calls', 'lifetime', 'limits', 'memory', 'mistakes', 'processes']
+  subjects += executable(name, 'scenarios' / name + '.c', link_with: runner, kwargs: plain)
+endforeach
+
+harness_tests = {'malloc': []}
+if tools_found
+  harness_tests += {'run': [petal_command]}
+endif
+if get_option('benchmarks').enabled()
+  harness_tests += {'programs': [handoff_program, thinning_program]}
+endif
+foreach name, extra_subjects : harness_tests
+  test('preload-' + name, find_program('python3'), args: files('test_@0@.py'.format(name)),
+    env: {'PETAL_BUILD': meson.project_build_root()},
+    depends: subjects + extra_subjects, suite: 'native', timeout: 300)
+endforeach
