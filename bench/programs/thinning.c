@@ -50,7 +50,7 @@ int main(int argc, char **argv)
         hunpin(handles[i]);
     }
     for (size_t left = count; left > survivors; left--) {
-        const size_t victim = (size_t)random() % left;
+        const size_t victim = (size_t)(drand48() * (double)left);
         hfree(handles[victim]);
         handles[victim] = handles[left - 1];
     }

@@ -44,8 +44,8 @@ void *block_allocate_zeroed(size_t bytes);
 /* `alignment` is a power of two. */
 void *block_allocate_aligned(size_t alignment, size_t bytes);
 
-/* `block` is not NULL and `bytes` is not 0. A failure leaves the block as it was. */
-void *block_resize(void *block, size_t bytes);
+/* `bytes` is not 0. A failure leaves the block as it was. */
+__attribute__((nonnull)) void *block_resize(void *block, size_t bytes);
 
 /* Stops the program, in the name of `call`, unless `block` is in use. */
 size_t block_usable_bytes(const void *block, const char *call);

@@ -13,11 +13,12 @@ malloc_entry_sources = files('malloc.c', 'new.c', 'process.c', 'settings.c', 'st
 # initial-exec   other models of thread-local storage call malloc
 # no-builtin     the compiler must not turn one entry point into a call to another
 # exceptions     std::bad_alloc passes through operator new
+# interposition  a program's own operator new must get the calls of the other forms
 # initfirst      see process.c
 # now            a lazy binding could run the loader inside malloc
 # nodlopen       a malloc that arrives late would be handed another's blocks
 malloc_c_args = ['-ftls-model=initial-exec', '-fno-builtin-malloc', '-fno-builtin-calloc',
-                 '-fno-builtin-free', '-fexceptions']
+                 '-fno-builtin-free', '-fexceptions', '-fsemantic-interposition']
 malloc_c_args += cc.get_supported_arguments('-Wno-missing-attributes') # on aliases
 malloc_options = {
   'c_args': malloc_c_args,

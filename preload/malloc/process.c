@@ -59,7 +59,8 @@ static void after_fork_in_child(void)
 
 /* The library is linked to be initialized first. Its fork handlers are then the innermost, and
  * other libraries take their own locks before malloc's, as they do everywhere else. It also means
- * that getenv does not work yet. */
+ * that getenv does not work yet. Only one library can be first, so none of this is relied on for
+ * malloc to work. */
 __attribute__((constructor)) static void start(int argc, char **argv, char **environment)
 {
     (void)argc;

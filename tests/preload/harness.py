@@ -68,7 +68,8 @@ def run(command: Sequence[str], preload: Sequence[str] = (), **settings: str) ->
         except BaseException:
             os.killpg(child.pid, signal.SIGKILL)
             raise
-    return Run(child.returncode, output, STATS_LINE.sub("", errors), read_stats(errors), glibc_bytes)
+    own_errors = STATS_LINE.sub("", errors)
+    return Run(child.returncode, output, own_errors, read_stats(errors), glibc_bytes)
 
 
 def with_limit(option: str, value: int, *command: str) -> list[str]:

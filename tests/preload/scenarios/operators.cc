@@ -59,6 +59,7 @@ template <typename Allocate> void show_failure(const char *form, Allocate alloca
     } catch (const std::bad_alloc &) {
         std::printf("%s threw bad_alloc", form);
     }
+    // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the allocation cannot succeed
     std::printf(" with %d handler calls so far\n", handler_calls);
 }
 
@@ -69,7 +70,7 @@ template <typename Allocate> void show_failure(const char *form, Allocate alloca
 void *operator new(std::size_t size)
 {
     replaced_calls++;
-    void *block = std::malloc(size);
+    void *block = std::malloc(size + 1);
     return block != nullptr ? block : throw std::bad_alloc();
 }
 
