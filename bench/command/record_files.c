@@ -51,12 +51,23 @@ static bool read_header(int file, uint64_t run, recording_header *header)
            le64toh(header->run) == run;
 }
 
-/* Only once the process has ended: the padding is what it would write to next. */
-static void finish(const char *path, int file, recording_header *header, int signal)
+static bool copy_stage_to_its_place(int file, const recording_header *header)
 {
-    header->signal = (uint8_t)signal;
-    if (ftruncate(file, (off_t)le64toh(header->length)) != 0 ||
-        pwrite(file, header, sizeof *header, 0) < 0) {
+    recording_stage stage;
+    const size_t bytes = staged_bytes(header);
+    return pread(file, &stage, bytes, (off_t)le64toh(header->stage_offset)) == (ssize_t)bytes &&
+           pwrite(file, &stage, bytes, (off_t)le64toh(header->length)) == (ssize_t)bytes;
+}
+
+/* Leaves the header and the records, and nothing else. Only once the process has ended. */
+static void finish(const char *path, int file, const recording_header *header, int signal)
+{
+    recording_header finished = *header;
+    finished.signal = (uint8_t)signal;
+    finished.length = header->full_length;
+    finished.stage_offset = 0;
+    if (!copy_stage_to_its_place(file, header) || pwrite(file, &finished, sizeof finished, 0) < 0 ||
+        ftruncate(file, (off_t)le64toh(finished.length)) != 0) {
         fprintf(stderr, "petal: cannot finish %s: %s\n", path, strerror(errno));
     }
 }
@@ -76,8 +87,8 @@ static void list(collection *collection, const char *path, const recording_heade
     result->files = files != NULL ? files : result->files;
     char *copy = files != NULL ? strdup(path) : NULL;
     if (copy != NULL) {
-        files[result->file_count++] =
-            (recorded_file){copy, le64toh(header->length), le64toh(header->calls), header->closed};
+        files[result->file_count++] = (recorded_file){copy, le64toh(header->full_length),
+                                                      le64toh(header->calls), header->closed};
     }
     if (header->error != 0) {
         fprintf(stderr, "petal: %s is truncated after %" PRIu64 " calls: %s\n", path,

@@ -12,7 +12,9 @@ enum { MAX_ALIGNMENT_LOG2 = 63, CAUSE_BYTES = 160 };
 
 typedef struct recording {
     recording_header header;
-    uint64_t offset;       /* of the next record */
+    uint64_t offset; /* of the next record */
+    uint64_t length; /* at which the records end, or go on in the stage */
+    bool reached_stage;
     uint64_t last_address; /* turned */
     char command[RECORDING_MAX_COMMAND_BYTES + 1];
 } recording;
@@ -45,7 +47,7 @@ static bool begin(source *source, const trace_options *options)
     memcpy(header, bytes, sizeof *header);
     input_skip(source->input, sizeof *header);
     recording->offset = sizeof *header;
-    header->length = le64toh(header->length);
+    recording->length = le64toh(header->length);
     if (memcmp(header->magic, RECORDING_MAGIC, RECORDING_MAGIC_BYTES) != 0) {
         return refuse(source->complaints, "the recording is damaged: it was copied as text");
     }
@@ -54,7 +56,7 @@ static bool begin(source *source, const trace_options *options)
                       "the recording has format version %" PRIu32 ", and this petal reads only %d",
                       le32toh(header->version), RECORDING_VERSION);
     }
-    return header->length >= sizeof *header ||
+    return recording->length >= sizeof *header ||
            refuse(source->complaints, "the recording is damaged: its length is impossible");
 }
 
@@ -165,14 +167,42 @@ static void explain_ending(complaints *complaints, const recording_header *heade
     }
 }
 
+/* Goes on to the last records of a file that `petal record` did not finish. False if there are
+ * none, or if the program has written over them since the header was read. */
+static bool reach_stage(source *source)
+{
+    recording *recording = source->state;
+    const recording_header *header = &recording->header;
+    if (recording->reached_stage || staged_bytes(header) == 0) {
+        return false;
+    }
+    recording->reached_stage = true;
+    const uint8_t *bytes;
+    size_t count;
+    uint64_t padding = le64toh(header->stage_offset) - recording->length;
+    while (padding > 0 && (count = input_peek(source->input, 1, &bytes)) > 0) {
+        count = count < padding ? count : (size_t)padding;
+        input_skip(source->input, count);
+        padding -= count;
+    }
+    if (input_peek(source->input, sizeof(recording_stage), &bytes) < sizeof(recording_stage) ||
+        memcmp(bytes + offsetof(recording_stage, place), &header->length, sizeof header->length) !=
+            0) {
+        caution_truncated(source->complaints, "it was cut, or is still being written");
+        return false;
+    }
+    recording->length += staged_bytes(header);
+    return true;
+}
+
 static bool step(source *source)
 {
     recording *recording = source->state;
-    const uint64_t left = recording->header.length - recording->offset;
-    if (left == 0) {
+    if (recording->offset == recording->length && !reach_stage(source)) {
         explain_ending(source->complaints, &recording->header);
         return false;
     }
+    const uint64_t left = recording->length - recording->offset;
     const uint8_t *bytes;
     const size_t count =
         input_peek(source->input, RECORD_MAX_BYTES + RECORDING_MAX_COMMAND_BYTES, &bytes);

@@ -68,16 +68,15 @@ static void leave(void)
     depth--;
 }
 
-static bool lock_if_outermost(void)
+static bool is_outermost(void)
 {
-    return depth == 1 && journal_lock();
+    return depth == 1;
 }
 
 static void *leave_with(void *block, record_tag tag, size_t size, size_t alignment)
 {
-    if (block != NULL && lock_if_outermost()) {
+    if (block != NULL && is_outermost()) {
         journal_alloc(tag, block, size, alignment);
-        journal_unlock();
     }
     leave();
     return block;
@@ -100,14 +99,10 @@ void *realloc(void *block, size_t size)
     }
     const uintptr_t old_address = (uintptr_t)block;
     const bool ready = enter();
-    const bool locked = lock_if_outermost();
+    const bool locked = is_outermost() && journal_lock();
     void *resized = ready ? next.realloc(block, size) : NULL;
     if (locked) {
-        if (resized != NULL) {
-            journal_realloc(old_address, resized, size);
-        } else if (size == 0) {
-            journal_free(old_address);
-        }
+        journal_realloc(old_address, resized, size);
         journal_unlock();
     }
     leave();
@@ -127,9 +122,8 @@ void *reallocarray(void *block, size_t count, size_t size)
 void free(void *block)
 {
     if (enter() && block != NULL) {
-        if (lock_if_outermost()) {
+        if (is_outermost()) {
             journal_free((uintptr_t)block);
-            journal_unlock();
         }
         next.free(block);
     }

@@ -1,6 +1,7 @@
 #define _GNU_SOURCE
 #include "preload/recorder/journal.h"
 
+#include "arena/units.h"
 #include "preload/recorder/process.h"
 #include "preload/recorder/tape.h"
 
@@ -8,6 +9,7 @@
 #include <pthread.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/single_threaded.h>
 #include <unistd.h>
 
 enum { LARGEST_PAGE_BYTES = 1 << 16 };
@@ -32,7 +34,7 @@ static journal *the_journal(void)
     return (journal *)(((uintptr_t)room + LARGEST_PAGE_BYTES - 1) & -(uintptr_t)LARGEST_PAGE_BYTES);
 }
 
-static uint8_t *put_number(uint8_t *head, uint64_t number)
+static inline uint8_t *put_number(uint8_t *head, uint64_t number)
 {
     for (; number >= NUMBER_CONTINUES; number >>= NUMBER_DIGIT_BITS) {
         *head++ = (uint8_t)(number | NUMBER_CONTINUES);
@@ -41,26 +43,15 @@ static uint8_t *put_number(uint8_t *head, uint64_t number)
     return head + 1;
 }
 
-static uint8_t *put_address(uint8_t *head, uintptr_t address)
-{
-    journal *journal = the_journal();
-    const uint64_t step = step_between(journal->last_address, turn_address(address));
-    journal->last_address = turn_address(address);
-    return put_number(head, step);
-}
-
 static bool start(journal *journal)
 {
     static char command[RECORDING_MAX_COMMAND_BYTES]; /* a thread's stack may be tiny */
     journal->pid = getpid();
     madvise(journal, LARGEST_PAGE_BYTES, MADV_WIPEONFORK);
-    if (!tape_open(&journal->tape)) {
+    if (!tape_open(&journal->tape) || !tape_advance(&journal->tape)) {
         return false;
     }
     const size_t length = process_command(command, sizeof command);
-    if (!tape_advance(&journal->tape, RECORD_MAX_BYTES + length + RECORD_MAX_BYTES)) {
-        return false;
-    }
     uint8_t *head = tape_head(&journal->tape);
     *head = RECORD_START;
     head = put_number(head + 1, length);
@@ -74,8 +65,7 @@ __attribute__((noinline)) static bool make_room(journal *journal)
     const int program_errno = errno;
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    const bool made =
-        journal->pid == 0 ? start(journal) : tape_advance(&journal->tape, RECORD_MAX_BYTES);
+    const bool made = journal->pid == 0 ? start(journal) : tape_advance(&journal->tape);
     __atomic_store_n(&journal->stopped, !made, __ATOMIC_RELAXED);
     pthread_setcancelstate(cancel_state, NULL);
     errno = program_errno;
@@ -103,39 +93,77 @@ void journal_unlock(void)
     pthread_mutex_unlock(&the_journal()->lock);
 }
 
-static uint8_t *begin_record(record_tag tag, uintptr_t address)
+typedef struct call {
+    record_tag tag;
+    uintptr_t old_address; /* of a realloc */
+    uintptr_t address;
+    size_t size;
+    size_t alignment;
+} call;
+
+/* Inlined, so that each caller keeps only the branches for its own tag. All is read before the
+ * first byte is stored, since for all the compiler knows a byte could land anywhere. */
+__attribute__((always_inline)) static inline void write_record(call call)
 {
-    uint8_t *head = tape_head(&the_journal()->tape);
-    *head = (uint8_t)tag;
-    return put_address(head + 1, address);
+    journal *journal = the_journal();
+    tape tape = journal->tape;
+    uint64_t last_address = journal->last_address;
+    uint8_t *head = tape_head(&tape);
+    *head++ = (uint8_t)call.tag;
+    if (call.tag == RECORD_REALLOC) {
+        head = put_number(head, step_between(last_address, turn_address(call.old_address)));
+        last_address = turn_address(call.old_address);
+    }
+    head = put_number(head, step_between(last_address, turn_address(call.address)));
+    if (call.tag != RECORD_FREE) {
+        head = put_number(head, call.size);
+    }
+    if (call.tag == RECORD_ALIGNED) {
+        /* Rounded up, as memalign does. */
+        head = put_number(head, call.alignment > 1 ? floor_log2(call.alignment - 1) + 1 : 0);
+    }
+    tape_commit(&tape, head);
+    tape.header->calls = htole64(le64toh(tape.header->calls) + 1);
+    journal->tape.used_bytes = tape.used_bytes;
+    journal->last_address = turn_address(call.address);
 }
 
-static void end_record(const uint8_t *end)
+__attribute__((noinline)) static void lock_and_write(record_tag tag, uintptr_t address, size_t size,
+                                                     size_t alignment)
 {
-    tape *tape = &the_journal()->tape;
-    tape_commit(tape, end);
-    tape->header->calls = htole64(le64toh(tape->header->calls) + 1);
+    if (journal_lock()) {
+        write_record((call){tag, 0, address, size, alignment});
+        journal_unlock();
+    }
+}
+
+/* A lone thread with room needs no lock. */
+__attribute__((always_inline)) static inline void note(call call)
+{
+    if (__libc_single_threaded && tape_room(&the_journal()->tape) >= RECORD_MAX_BYTES) {
+        write_record(call);
+    } else {
+        lock_and_write(call.tag, call.address, call.size, call.alignment);
+    }
 }
 
 void journal_alloc(record_tag tag, const void *address, size_t size, size_t alignment)
 {
-    uint8_t *head = put_number(begin_record(tag, (uintptr_t)address), size);
-    if (tag == RECORD_ALIGNED) {
-        /* Rounded up, as memalign does. */
-        head = put_number(head, alignment > 1 ? 64 - (unsigned)__builtin_clzll(alignment - 1) : 0);
-    }
-    end_record(head);
-}
-
-void journal_realloc(uintptr_t old_address, const void *address, size_t size)
-{
-    uint8_t *head = put_address(begin_record(RECORD_REALLOC, old_address), (uintptr_t)address);
-    end_record(put_number(head, size));
+    note((call){.tag = tag, .address = (uintptr_t)address, .size = size, .alignment = alignment});
 }
 
 void journal_free(uintptr_t address)
 {
-    end_record(begin_record(RECORD_FREE, address));
+    note((call){.tag = RECORD_FREE, .address = address});
+}
+
+void journal_realloc(uintptr_t old_address, const void *address, size_t size)
+{
+    if (address != NULL) {
+        write_record((call){RECORD_REALLOC, old_address, (uintptr_t)address, size, 0});
+    } else if (size == 0) {
+        write_record((call){.tag = RECORD_FREE, .address = old_address});
+    }
 }
 
 void journal_begin(void)

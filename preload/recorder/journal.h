@@ -8,14 +8,16 @@
 
 #include <stdbool.h>
 
+/* No function here changes errno. */
+void journal_alloc(record_tag tag, const void *address, size_t size, size_t alignment);
+void journal_free(uintptr_t address);
+
 /* False if nothing is being recorded, and then it is not locked. */
 bool journal_lock(void);
 void journal_unlock(void);
 
-/* These need the lock, and leave errno alone. */
-void journal_alloc(record_tag tag, const void *address, size_t size, size_t alignment);
+/* Needs the lock. `address` is what realloc returned, NULL included. */
 void journal_realloc(uintptr_t old_address, const void *address, size_t size);
-void journal_free(uintptr_t address);
 
 /* When a program starts, and in a forked child: opens the file now, while the process still has its
  * rights and whether or not it ever allocates. */

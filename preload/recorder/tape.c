@@ -2,6 +2,7 @@
 #define _FILE_OFFSET_BITS 64
 #include "preload/recorder/tape.h"
 
+#include "arena/units.h"
 #include "preload/recorder/process.h"
 
 #include <errno.h>
@@ -18,9 +19,9 @@
 #include <unistd.h>
 
 enum {
-    MAX_WINDOW_BYTES = 1 << 20,
-    OUT_OF_THE_WAY = 700, /* a descriptor above those that programs pick for themselves */
-    MAX_NAMESAKES = 1000, /* files from other processes or runs with the same PID */
+    MAX_LEAD_BYTES = 1 << 20, /* from the records to a stage that has just moved */
+    OUT_OF_THE_WAY = 700,     /* a descriptor above those that programs pick for themselves */
+    MAX_NAMESAKES = 1000,     /* files from other processes or runs with the same PID */
     SUFFIX_BYTES = 32
 };
 
@@ -76,25 +77,30 @@ static void read_orders(void)
     }
 }
 
-/* Returns 0 or an errno. */
-static int reserve_disk(int file, uint64_t offset, size_t bytes)
+/* Passing the limit would raise SIGXFSZ, which kills. */
+static bool passes_size_limit(uint64_t file_bytes)
 {
-    /* Passing the limit would raise SIGXFSZ, which kills. */
     struct rlimit limit;
-    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + bytes > limit.rlim_cur) {
+    return getrlimit(RLIMIT_FSIZE, &limit) == 0 && file_bytes > limit.rlim_cur;
+}
+
+/* Returns 0 or an errno. */
+static int reserve_disk(int file, uint64_t from, uint64_t to)
+{
+    if (passes_size_limit(to)) {
         return EFBIG;
     }
     int error;
     do {
-        error = posix_fallocate(file, (off_t)offset, (off_t)bytes);
+        error = posix_fallocate(file, (off_t)from, (off_t)(to - from));
     } while (error == EINTR);
     return error;
 }
 
-/* NULL with errno on failure. */
-static void *map_part(int file, uint64_t offset, size_t bytes)
+/* Reserves the disk from `from` to the end of the part. NULL with errno on failure. */
+static void *map_part(int file, uint64_t from, uint64_t offset, size_t bytes)
 {
-    errno = reserve_disk(file, offset, bytes);
+    errno = reserve_disk(file, from, offset + bytes);
     void *part = errno == 0
                      ? mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, (off_t)offset)
                      : MAP_FAILED;
@@ -171,12 +177,13 @@ static recording_header *map_header(void)
     /* The mapping holds the lock until this program ends, whatever it closes. Until then
      * `petal record` leaves the file alone. */
     flock(file, LOCK_SH);
-    recording_header *header = map_part(file, 0, sizeof *header);
+    recording_header *header = map_part(file, 0, 0, sizeof *header);
     if (header == NULL) {
         report_failure(errno);
     } else if (header->length == 0) {
         *header = (recording_header){.version = htole32(RECORDING_VERSION),
                                      .length = htole64(sizeof *header),
+                                     .full_length = htole64(sizeof *header),
                                      .run = htole64(orders.run),
                                      .process = htole64(identity)};
         memcpy(header->magic, RECORDING_MAGIC, RECORDING_MAGIC_BYTES);
@@ -213,42 +220,97 @@ static int reopen(void)
     return file;
 }
 
-/* Windows double, since most processes are short; and shrink again to use the last of a disk. */
-static int map_window(tape *tape, int file, size_t wanted_bytes, size_t last_window_bytes)
+static int map_stage(tape *tape, int file, uint64_t offset)
 {
-    const uint64_t length = le64toh(tape->header->length);
-    const size_t into_page = (size_t)(length % (uint64_t)getpagesize());
-    const size_t least = into_page + wanted_bytes;
-    size_t bytes =
-        last_window_bytes < MAX_WINDOW_BYTES / 2 ? 2 * last_window_bytes : MAX_WINDOW_BYTES;
-    for (bytes += least; bytes >= least; bytes /= 2) {
-        tape->window = map_part(file, length - into_page, bytes);
-        if (tape->window != NULL) {
-            tape->window_bytes = bytes;
-            tape->window_offset = length - into_page;
-            tape->used_bytes = into_page;
-            return 0;
-        }
-    }
-    return errno;
+    tape->stage = map_part(file, le64toh(tape->header->length), offset, sizeof *tape->stage);
+    return tape->stage != NULL ? 0 : errno;
 }
 
-bool tape_advance(tape *tape, size_t wanted_bytes)
+static void unmap_stage(tape *tape)
+{
+    if (tape->stage != NULL) {
+        munmap(tape->stage, sizeof *tape->stage);
+        tape->stage = NULL;
+    }
+}
+
+static int copy_to_place(tape *tape, int file)
+{
+    recording_header *header = tape->header;
+    const uint64_t place = le64toh(header->length);
+    const size_t bytes = staged_bytes(header);
+    if (passes_size_limit(place + bytes)) {
+        return EFBIG;
+    }
+    for (size_t done = 0; done < bytes;) {
+        const ssize_t count =
+            pwrite(file, tape->stage->bytes + done, bytes - done, (off_t)(place + done));
+        if (count < 0 && errno != EINTR) {
+            return errno;
+        }
+        done += count > 0 ? (size_t)count : 0;
+    }
+    __atomic_store_n(&header->length, header->full_length, __ATOMIC_RELEASE);
+    tape->stage->place = header->length; /* now, in case the stage moves and is written over */
+    return 0;
+}
+
+/* The lead grows with the file, since most processes are short; and shrinks again to use the last
+ * of a disk. */
+static int move_stage(tape *tape, int file)
+{
+    unmap_stage(tape);
+    const uint64_t length = le64toh(tape->header->length);
+    const uint64_t page_bytes = (uint64_t)getpagesize();
+    for (uint64_t lead = min64(length, MAX_LEAD_BYTES);; lead /= 2) {
+        const uint64_t offset = (length + STAGE_BYTES + lead + page_bytes - 1) & -page_bytes;
+        const int error = map_stage(tape, file, offset);
+        if (error == 0) {
+            __atomic_store_n(&tape->header->stage_offset, htole64(offset), __ATOMIC_RELEASE);
+        }
+        if (error == 0 || lead < page_bytes) {
+            return error;
+        }
+    }
+}
+
+/* Each step leaves a file that can be read. Returns 0 or an errno. */
+static int empty_stage(tape *tape, int file)
+{
+    const uint64_t offset = le64toh(tape->header->stage_offset);
+    int error = 0;
+    if (offset != 0) {
+        /* After an exec there is a stage, but no mapping. */
+        error = tape->stage == NULL ? map_stage(tape, file, offset) : 0;
+        error = error == 0 ? copy_to_place(tape, file) : error;
+    }
+    tape->length = le64toh(tape->header->length);
+    if (error == 0 && tape->length + STAGE_BYTES > offset) {
+        error = move_stage(tape, file);
+    }
+    if (error == 0) {
+        tape->stage->place = htole64(tape->length);
+        __atomic_thread_fence(__ATOMIC_RELEASE);
+    }
+    return error;
+}
+
+bool tape_advance(tape *tape)
 {
     if (tape->header == NULL || tape->header->error != 0) {
         return false;
     }
-    const size_t last_window_bytes = tape->window_bytes;
-    if (tape->window != NULL) {
-        munmap(tape->window, tape->window_bytes);
-    }
-    *tape = (struct tape){.header = tape->header};
     const bool kept = is_still_open(&own_file);
     const int file = kept ? own_file.descriptor : reopen();
-    const int error = file < 0 ? errno : map_window(tape, file, wanted_bytes, last_window_bytes);
+    const int error = file < 0 ? errno : empty_stage(tape, file);
     if (!kept && file >= 0) {
         close(file);
     }
+    if (error != 0) {
+        unmap_stage(tape);
+    }
+    tape->used_bytes = 0;
+    tape->stage_bytes = error == 0 ? STAGE_BYTES : 0;
     tape->header->error = htole16((uint16_t)error);
     return error == 0;
 }

@@ -205,6 +205,20 @@ class Endings(Recording):
                 self.assertEqual(petal.wait(SECONDS), 128 + number)
             self.assert_events(read(self.output), cycles(5003))
 
+    def test_an_unfinished_file_gives_its_stage_unless_that_was_reused(self) -> None:
+        with self.start("outlives-parent") as petal:
+            petal.wait(SECONDS)
+            petal.communicate("\n", SECONDS)
+        (path,) = self.folder.glob("out.*")
+        data = bytearray(path.read_bytes())
+        (length,), (stage,) = struct.unpack_from("<Q", data, 16), struct.unpack_from("<Q", data, 48)
+        self.assertGreater(stage, length)
+        self.assert_events(read(path), cycles(5001, ROUNDS))
+        data[-8] ^= 1  # as if the stage had been used again while the file was being read
+        path.write_bytes(data)
+        self.assertIn(len(read(path).events), range(ROUNDS, 2 * ROUNDS))
+        self.assertIn("still being written", read(path).warning)
+
     def test_the_recording_survives_the_death_of_petal_itself(self) -> None:
         with self.start("waits") as petal:
             assert petal.stdout is not None
