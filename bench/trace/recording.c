@@ -31,7 +31,10 @@ typedef struct cursor {
 static bool recognizes(source *source, const trace_options *options)
 {
     (void)options;
-    return input_starts_with(source->input, RECORDING_MAGIC, strlen("\x89PE"));
+    const size_t enough = strlen("\x89PET");
+    const uint8_t *bytes;
+    const size_t count = input_peek(source->input, enough, &bytes);
+    return count > 0 && memcmp(bytes, RECORDING_MAGIC, count < enough ? count : enough) == 0;
 }
 
 static bool begin(source *source, const trace_options *options)

@@ -18,6 +18,8 @@ typedef struct requests {
     char *key_column; /* the options, for a header that comes again */
     char *size_column;
     lru cache;
+    uint64_t count;
+    uint64_t sum_of_sizes;
     bool first_line_waits; /* the one that was recognized is a request */
 } requests;
 
@@ -187,6 +189,28 @@ static bool play(lru *cache, const request *request)
     return lru_store(cache, request->key, overflows ? UINT64_MAX : bytes);
 }
 
+/* A spreadsheet's last row. The word alone is not enough, since it may be a key. */
+static bool is_total(const requests *requests, const request *request)
+{
+    const text label = row_field(requests->row, 0);
+    return requests->count > 1 && request->size == requests->sum_of_sizes &&
+           (text_is(label, "total") || text_is(label, "totals") || text_is(label, "grand total") ||
+            text_is(label, "sum"));
+}
+
+static bool take_request(source *source, const request *request)
+{
+    requests *requests = source->state;
+    if (is_total(requests, request)) {
+        caution(source->complaints, "line %" PRIu64 " was skipped as a total",
+                source->complaints->line);
+        return true;
+    }
+    requests->count++;
+    requests->sum_of_sizes += request->size;
+    return play(&requests->cache, request);
+}
+
 /* A line that is no request may be a comment, or the header of a file that was joined on. That is
  * asked only afterwards, since a key may begin with '#' or be the word "key". */
 static bool excuse_line(source *source)
@@ -214,7 +238,7 @@ static bool step(source *source)
         requests->first_line_waits = false;
         request request = {0};
         return parse_request(source->complaints, requests, source->lines.line, &request)
-                   ? play(&requests->cache, &request)
+                   ? take_request(source, &request)
                    : excuse_line(source);
     }
     if (requests->cache.too_large > 0) {

@@ -8,7 +8,7 @@ static const char BYTE_ORDER_MARK[] = "\xef\xbb\xbf";
 static const char NO_BREAK_SPACE[] = "\xc2\xa0";
 enum { DOS_END_OF_FILE = 0x1a, CRLF_BYTES = 2 };
 
-static bool starts_with(text text, const char *prefix)
+bool text_starts_with(text text, const char *prefix)
 {
     return text.length >= strlen(prefix) && memcmp(text.start, prefix, strlen(prefix)) == 0;
 }
@@ -27,7 +27,7 @@ static size_t space_bytes(text text)
     if (*text.start == ' ' || *text.start == '\t' || *text.start == DOS_END_OF_FILE) {
         return 1;
     }
-    return starts_with(text, NO_BREAK_SPACE) ? strlen(NO_BREAK_SPACE) : 0;
+    return text_starts_with(text, NO_BREAK_SPACE) ? strlen(NO_BREAK_SPACE) : 0;
 }
 
 static size_t separator_bytes(text text)
@@ -86,12 +86,13 @@ static bool next_line_even_if_blank(line_reader *lines)
     }
     lines->line = (text){(const char *)bytes, length};
     lines->unterminated = length == count;
-    const size_t ending_bytes = starts_with(after((text){lines->line.start, count}, length), "\r\n")
-                                    ? CRLF_BYTES
-                                    : !lines->unterminated;
+    const size_t ending_bytes =
+        text_starts_with(after((text){lines->line.start, count}, length), "\r\n")
+            ? CRLF_BYTES
+            : !lines->unterminated;
     input_skip(lines->input, length + ending_bytes);
     /* On any line, since files get joined end to end. */
-    while (starts_with(lines->line, BYTE_ORDER_MARK)) {
+    while (text_starts_with(lines->line, BYTE_ORDER_MARK)) {
         lines->line = after(lines->line, strlen(BYTE_ORDER_MARK));
     }
     /* Half a line could pass for a whole one with a smaller number in it. */
@@ -111,7 +112,7 @@ bool next_line(line_reader *lines)
 
 bool is_comment(text line)
 {
-    return starts_with(next_word(&line), "#");
+    return text_starts_with(next_word(&line), "#");
 }
 
 bool next_line_but_comments(line_reader *lines)
@@ -157,7 +158,7 @@ static text without_zero_decimals(text number)
     for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
         const size_t length = strlen(endings[i]);
         if (number.length > length &&
-            starts_with(after(number, number.length - length), endings[i])) {
+            text_starts_with(after(number, number.length - length), endings[i])) {
             return (text){number.start, number.length - length};
         }
     }
@@ -166,7 +167,7 @@ static text without_zero_decimals(text number)
 
 bool text_to_number(text text, unsigned base, uint64_t *number)
 {
-    if (base == 16 && (starts_with(text, "0x") || starts_with(text, "0X"))) {
+    if (base == 16 && (text_starts_with(text, "0x") || text_starts_with(text, "0X"))) {
         text = after(text, strlen("0x"));
     }
     text = base == 10 ? without_zero_decimals(text) : text;

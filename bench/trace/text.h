@@ -42,6 +42,8 @@ text next_word(text *rest);
 /* Without white space at either end. */
 text text_trim(text text);
 
+bool text_starts_with(text text, const char *prefix);
+
 /* Ignores case. `word` is in lower case. */
 bool text_is(text text, const char *word);
 

@@ -20,6 +20,19 @@ struct trace {
     uint64_t delivered_events;
 };
 
+/* Such a line may be a damaged first record, which must not be dropped in silence. */
+static bool is_mostly_numbers(text line)
+{
+    size_t numbers = 0;
+    size_t others = 0;
+    for (text word; (word = next_word(&line)).length > 0;) {
+        uint64_t number;
+        const unsigned base = text_starts_with(word, "0x") ? 16 : 10;
+        ++*(text_to_number(word, base, &number) ? &numbers : &others);
+    }
+    return numbers > 1 && numbers >= others;
+}
+
 static const format *recognize(source *source, const trace_options *options)
 {
     static const format *const text_formats[] = {&mtrace_format, &rep_format, &requests_format,
@@ -34,6 +47,10 @@ static const format *recognize(source *source, const trace_options *options)
             if ((*format)->recognizes(source, options)) {
                 return *format;
             }
+        }
+        if (!is_comment(source->lines.line) && is_mostly_numbers(source->lines.line)) {
+            caution(source->complaints, "line %" PRIu64 " was skipped as a title",
+                    source->complaints->line);
         }
     }
     source->complaints->line = first_line;

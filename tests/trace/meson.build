@@ -9,3 +9,21 @@ if get_option('b_sanitize') == 'none'
   test('record', find_program('record_test.py'), args: [petal_command, print_trace, subjects],
        depends: recorder_library, suite: 'native', timeout: 120)
 endif
+
+reading_dep = declare_dependency(
+  link_with: static_library('reading', 'reading.c', dependencies: trace_dep),
+  dependencies: trace_dep)
+foreach name : ['formats', 'limits', 'recording', 'saved', 'workloads']
+  program = executable(name + '_test', name + '_test.c',
+                       dependencies: [reading_dep, cmocka_dep, math_dep, zstd_dep])
+  test('trace ' + name, program, workdir: meson.current_source_dir(), timeout: 120)
+endforeach
+
+# Built from the readers' sources, so that the fuzzer sees into them. See docs/traces.md.
+fuzzer_main = 'int LLVMFuzzerTestOneInput(const char *data, unsigned long size) { return 0; }'
+if cc.links(fuzzer_main, args: '-fsanitize=fuzzer', name: 'libFuzzer')
+  reader_fuzzer = executable('reader_fuzzer', 'reader_fuzzer.c', 'reading.c', trace_sources,
+                             include_directories: trace_include, dependencies: trace_needs,
+                             c_args: '-fsanitize=fuzzer', link_args: '-fsanitize=fuzzer')
+  test('trace fuzzer', reader_fuzzer, args: ['-runs=0', meson.current_source_dir() / 'samples'])
+endif

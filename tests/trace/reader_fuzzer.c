@@ -1,0 +1,23 @@
+/* Any bytes give valid events or a message, and the same however they are asked for. */
+#include "tests/trace/reading.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A little zstd can hold a great many events. */
+enum { MOST_EVENTS = 1 << 14, CACHE_BYTES = 5000 };
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
+{
+    reader reader = {.options.cache_bytes = CACHE_BYTES, .most_events = MOST_EVENTS};
+    const reading together = read_bytes(bytes, length, &reader);
+    reader.batch = 1;
+    const reading singly = read_bytes(bytes, length, &reader);
+    const bool ended = singly.delivered < MOST_EVENTS;
+    if (ended && (strcmp(together.error, singly.error) != 0 ||
+                  strcmp(together.warning, singly.warning) != 0 ||
+                  (singly.error[0] == '\0' && together.digest != singly.digest))) {
+        abort();
+    }
+    return 0;
+}
