@@ -27,6 +27,7 @@ void *checked(void *block, std::size_t alignment)
     return block;
 }
 
+// NOLINTBEGIN(clang-analyzer-unix.MismatchedDeallocator): it follows the replaced new alone
 void use_every_form(std::size_t size, std::size_t bytes)
 {
     const auto alignment = static_cast<std::align_val_t>(bytes);
@@ -43,6 +44,7 @@ void use_every_form(std::size_t size, std::size_t bytes)
     operator delete(checked(operator new(size, alignment, std::nothrow), bytes), alignment,
                     std::nothrow);
 }
+// NOLINTEND(clang-analyzer-unix.MismatchedDeallocator)
 
 void give_up_at_the_second_call()
 {

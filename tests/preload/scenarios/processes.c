@@ -30,14 +30,17 @@ static void *allocate_busily(void *unused)
     return unused;
 }
 
-/* Allocates with a stream locked, while others hold the list of streams. */
+/* With two of these, one waits for the stream while it holds the list of streams, which fork needs,
+ * and the other waits for malloc while it holds the stream. */
 static void *use_streams(void *unused)
 {
     while (!stopping) {
-        FILE *file = fopen("/dev/null", "w");
-        REQUIRE(file != NULL && fputc('x', file) == 'x');
+        flockfile(stdout);
+        for (int i = 0; i < 100; i++) {
+            free(malloc(100 * KIB));
+        }
+        funlockfile(stdout);
         fflush(NULL);
-        fclose(file);
     }
     return unused;
 }
@@ -63,8 +66,7 @@ static void fork_among_threads(void)
 {
     REQUIRE(pthread_atfork(exercise_malloc, exercise_malloc, exercise_malloc) == 0);
     const pthread_t threads[] = {start_thread(allocate_busily, NULL),
-                                 start_thread(allocate_busily, NULL),
-                                 start_thread(use_streams, NULL)};
+                                 start_thread(use_streams, NULL), start_thread(use_streams, NULL)};
     for (int i = 0; i < FORKS; i++) {
         void *inherited = filled_block(BLOCK_BYTES, 5);
         const pid_t child = fork();
