@@ -101,6 +101,15 @@ class Calls(Recording):
     def test_a_call_that_fails_is_left_out(self) -> None:
         self.assert_events(self.record_whole("failures"), cycles(5001))
 
+    def test_glibcs_own_log_of_the_same_calls_reads_alike(self) -> None:
+        log = self.folder / "log"
+        settings = {"LD_PRELOAD": "libc_malloc_debug.so.0", "MALLOC_TRACE": str(log)}
+        for scenario in ["failures", "family"]:
+            subprocess.run([SUBJECT, scenario], env=os.environ | settings, check=True)
+            logged, recorded = read(log).events, self.record_whole(scenario).events
+            sizes = [event.removesuffix(" zeroed").partition(" aligned")[0] for event in recorded]
+            self.assert_events(Trace(logged, "", ""), sizes)
+
     def test_threads_that_free_each_others_blocks_lose_no_call(self) -> None:
         counts = Counter(self.record_whole("threads").events)
         each = THREADS * ROUNDS

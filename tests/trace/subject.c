@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <malloc.h>
+#include <mcheck.h>
 #include <pthread.h>
 #include <signal.h>
 #include <spawn.h>
@@ -275,6 +276,7 @@ int main(int argc, char **argv)
                      {"waits", waits},
                      {"outlives-parent", outlives_parent}};
     arguments = argv;
+    mtrace(); /* does nothing without MALLOC_TRACE */
     for (size_t i = 0; argc > 1 && i < sizeof scenarios / sizeof *scenarios; i++) {
         if (strcmp(argv[1], scenarios[i].name) == 0) {
             scenarios[i].run();
