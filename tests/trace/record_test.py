@@ -64,10 +64,10 @@ class Recording(unittest.TestCase):
     def record(self, *command: Any, **options: Any) -> Finished:
         return self.petal("-o", "out", "--", *command, **options)
 
-    def start(self, scenario: str) -> "subprocess.Popen[str]":
+    def start(self, scenario: str, **options: Any) -> "subprocess.Popen[str]":
         pipe = subprocess.PIPE
         command = [PETAL, "record", "-o", str(self.output), "--", SUBJECT, scenario]
-        return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True)
+        return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, **options)
 
     def record_whole(self, *arguments: str, **options: Any) -> Trace:
         done = self.record(SUBJECT, *arguments, **options)
@@ -157,7 +157,7 @@ class Processes(Recording):
 
     def test_exec_ends_all_blocks_and_keeps_the_file(self) -> None:
         trace = self.record_whole("execs", SUBJECT, "once")
-        self.assert_events(trace, cycles(5002) + cycles(5003))
+        self.assert_events(trace, cycles(5001, ROUNDS) + cycles(5002) + cycles(5003))
         self.assertEqual(trace.command, f"{SUBJECT} once")
         self.assertEqual(self.descendants(), [])
 
@@ -213,6 +213,15 @@ class Endings(Recording):
                 petal.send_signal(number)
                 self.assertEqual(petal.wait(SECONDS), 128 + number)
             self.assert_events(read(self.output), cycles(5003))
+
+    def test_so_does_a_kill_of_the_whole_process_group(self) -> None:
+        with self.start("waits", start_new_session=True) as petal:
+            assert petal.stdout is not None
+            self.assertEqual(petal.stdout.readline(), "ready\n")
+            os.killpg(petal.pid, signal.SIGKILL)
+            petal.communicate(timeout=SECONDS)
+        self.assert_events(read(self.output), cycles(5003))
+        self.assertIn("truncated", read(self.output).warning)
 
     def test_an_unfinished_file_gives_its_stage_unless_that_was_reused(self) -> None:
         with self.start("outlives-parent") as petal:

@@ -30,8 +30,8 @@ static const struct sample {
     {"samples/twitter.csv", ",", "a0:2040 a1:1500 f1 a1:2000 f0"},
 };
 
-#define FOR_EACH_SAMPLE(each)                                                                      \
-    for (const struct sample *each = samples; (each) < samples + LENGTH_OF(samples); (each)++)
+#define FOR_EACH_SAMPLE                                                                            \
+    for (const struct sample *sample = samples; sample < samples + LENGTH_OF(samples); sample++)
 
 static void append(file *file, const void *bytes, size_t length)
 {
@@ -123,7 +123,7 @@ TEST(every_style_gives_the_same_events)
         {.lacks_last_ending = true},
         {"\xef\xbb\xbfTITLE;;\r\n", ";", "\r\n", true, true},
     };
-    FOR_EACH_SAMPLE(sample)
+    FOR_EACH_SAMPLE
     {
         for (size_t i = 0; i < LENGTH_OF(styles); i++) {
             const reading reading = read_file(save(sample, styles[i]));
@@ -137,7 +137,7 @@ TEST(every_style_gives_the_same_events)
 
 TEST(so_does_every_width_of_character)
 {
-    FOR_EACH_SAMPLE(sample)
+    FOR_EACH_SAMPLE
     {
         const file ascii = save(sample, (style){.line_ending = "\r\n"});
         for (int big_endian = 0; big_endian <= 1; big_endian++) {
@@ -150,7 +150,7 @@ TEST(so_does_every_width_of_character)
 
 TEST(so_does_zstd_wherever_its_frames_meet)
 {
-    FOR_EACH_SAMPLE(sample)
+    FOR_EACH_SAMPLE
     {
         const file ascii = save(sample, (style){0});
         const file wide = widen(&ascii, 2, false, true);
@@ -184,7 +184,7 @@ static reading read_trickle(file file)
 
 TEST(so_does_standard_input_a_byte_at_a_time)
 {
-    FOR_EACH_SAMPLE(sample)
+    FOR_EACH_SAMPLE
     {
         const file ascii = save(sample, (style){.line_ending = "\r\n"});
         const file wide = widen(&ascii, 2, true, true);

@@ -168,6 +168,7 @@ static void forks_among_threads(void)
 /* The rest of the command line is the next program's. */
 static void execs(void)
 {
+    cycle(MARK + 1, ROUNDS);
     kept = malloc(MARK + 2);
     execv(arguments[2], arguments + 2);
     fail("execv");
