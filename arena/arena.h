@@ -1,0 +1,122 @@
+/* The arena decides where blocks lie and when they move. Its host names each block with a number,
+ * its owner, and is told of every move. Offsets given to the host are those of contents.
+ *
+ *   arena.c      putting things in and taking them out, under any policy
+ *   relay.c      from moves of extents to moves of blocks
+ *   reclaim.c    when to turn waste back into free space, and by what means
+ *   stir.c       moving everything, for debugging
+ *
+ * Any function that is not const may move blocks unless the arena is frozen. */
+#ifndef PETAL_ARENA_ARENA_H
+#define PETAL_ARENA_ARENA_H
+
+#include "arena/eager.h"
+#include "arena/geometry.h"
+#include "arena/pages.h"
+
+typedef struct arena arena;
+
+typedef struct arena_host {
+    /* Called before any block is moved or asked about. False promises that nothing is pinned. */
+    bool (*prepare_to_move)(arena *arena);
+    bool (*is_pinned)(arena *arena, uint32_t owner);
+    slot_observer *moved; /* its context is the arena */
+    void (*piece_moved)(arena *arena, uint32_t piece, uint32_t to);
+    /* Asks the host to free the slots that it holds for reuse. */
+    void (*return_spares)(arena *arena);
+    /* The memory from `start` to the high water mark is no longer needed. */
+    void (*give_back)(arena *arena, uint32_t start);
+} arena_host;
+
+struct arena {
+    zone zone;
+    page_tier pages;
+    geometry geometry;
+    const arena_host *host;
+
+    uint64_t inflation; /* granules added to large blocks */
+    uint64_t allowance; /* granules of waste that are allowed beyond the share epsilon */
+    uint64_t excused;   /* and those that pins kept the last attempt from reclaiming */
+    uint32_t blocker;   /* the owner of one such pin, or NOWHERE */
+    uint32_t freezes;
+    uint32_t followed; /* the offset of one large block, kept up to date through moves */
+    uint32_t followed_owner;
+    uint32_t sweep;    /* the hole that compaction is pushing to the right, or NOWHERE */
+    bool retains;      /* memory above the top is waste until it is given back */
+    bool always_moves;
+
+    bool insert_pending; /* the eager policy has yet to hear of the last extent */
+    eager eager;
+};
+
+/* `indexes` has geometry_index_bytes, and `directory` has directory_bytes of zeros. */
+void arena_init(arena *arena, const geometry *geometry, void *indexes, void *directory,
+                extent *granules, uint32_t limit, uint64_t seed);
+
+/* ---- Requests. Those that fail for lack of room have moved nothing, unless there are pins. ---- */
+
+/* Makes sure that a size class has an idle slot, for pages_take_slot. */
+bool arena_stock_class(arena *arena, uint32_t size_class);
+void arena_free_slot(arena *arena, uint32_t offset);
+
+/* Returns the offset of the new block's contents, or NOWHERE. `kind` gives its alignment. */
+uint32_t arena_add_block(arena *arena, uint32_t owner, size_t size, unsigned kind);
+
+/* These three take the offset of the block's header. The first never moves anything, and the second
+ * is for when the old and the new size do not both fit. */
+bool arena_resize_in_place(arena *arena, uint32_t block, size_t size);
+bool arena_resize_by_shifting(arena *arena, uint32_t block, size_t size);
+void arena_free_block(arena *arena, uint32_t block);
+
+/* Gives the last granules of the gap to the host's table, for good. */
+bool arena_cede(arena *arena, uint32_t granules);
+
+/* A movable piece for the table, for when it cannot have the end of the gap; or NOWHERE. */
+uint32_t arena_add_piece(arena *arena, uint32_t piece);
+
+/* Ends each call that made requests, once the host's books are straight. */
+void arena_finish(arena *arena);
+
+/* ---- Questions ---- */
+
+/* The header of a large block. An aligned block notes the distance just before its contents. */
+static inline uint32_t arena_header_of(const arena *arena, uint32_t contents, bool aligned)
+{
+    return contents - (aligned ? arena->zone.at[contents - 1].length : 1);
+}
+
+/* Where the contents of a block of this kind are if its header is at `block`. */
+uint32_t arena_contents_at(const arena *arena, uint32_t block, unsigned kind);
+
+/* The largest size for which arena_add_block is sure to succeed if the longest extent has `length`. */
+size_t arena_size_within(const arena *arena, uint32_t length);
+
+bool arena_check(arena *arena);
+
+/* ---- Shared by the arena's own files ---- */
+
+extern const zone_hooks arena_relay;
+
+static inline bool arena_is_eager(const arena *arena)
+{
+    return arena->geometry.policy == POLICY_EAGER ||
+           arena->geometry.policy == POLICY_EAGER_DETERMINISTIC;
+}
+
+/* The part of the gap that plans do not need. */
+uint32_t arena_spare_gap(const arena *arena);
+uint32_t arena_plan_reserve(const arena *arena);
+
+/* Follows the block at `offset`. It need not have an owner. */
+static inline void arena_follow(arena *arena, uint32_t offset)
+{
+    arena->followed = offset;
+    arena->followed_owner = arena->zone.at[offset].owner;
+}
+
+void arena_stir(arena *arena);
+
+/* Releases an extent that holds nothing any more. */
+void arena_release(arena *arena, uint32_t offset);
+
+#endif

@@ -1,0 +1,84 @@
+#include "arena/bounded.h"
+
+#include "arena/mover.h"
+
+/* Begins with a hole, and ends with a hole or at the top. */
+typedef struct window {
+    uint32_t start;
+    uint32_t end;
+    uint32_t free;
+} window;
+
+static uint32_t cost_of(window window)
+{
+    return window.end - window.start - window.free;
+}
+
+/* Drops extents from the left for as long as `needed` stays free. */
+static window narrow(const zone *zone, window window, uint32_t needed)
+{
+    while (window.start != window.end) {
+        const extent *first = &zone->at[window.start];
+        const uint32_t lost = first->kind == EXTENT_HOLE ? first->length : 0;
+        if (window.free - lost < needed) {
+            break;
+        }
+        window.free -= lost;
+        window.start += first->length;
+    }
+    return window;
+}
+
+/* The first window from `start` on that costs at most `good_cost`, or else the cheapest. Its start
+ * is NOWHERE if there is none. */
+static window find_window(zone *zone, uint32_t start, uint32_t length, uint32_t from_gap,
+                          uint64_t good_cost)
+{
+    window best = {.start = NOWHERE};
+    window here = {start, start, 0};
+    while (here.end != zone->top) {
+        const uint32_t offset = here.end;
+        here.end = zone_next(zone, offset);
+        if (zone_is_hole(zone, offset)) {
+            here.free += here.end - offset;
+        } else if (zone_is_pinned(zone, offset)) {
+            here = (window){here.end, here.end, 0};
+        }
+        const uint32_t needed = here.end == zone->top ? (uint32_t)excess(length, from_gap) : length;
+        if (here.free < needed) {
+            continue;
+        }
+        here = narrow(zone, here, needed);
+        if (best.start == NOWHERE || cost_of(here) < cost_of(best)) {
+            best = here;
+        }
+        if (cost_of(best) <= good_cost) {
+            break;
+        }
+    }
+    return best;
+}
+
+uint32_t bounded_make_room(zone *zone, uint32_t length, uint32_t from_gap)
+{
+    const uint64_t free = (uint64_t)zone->hole_granules + from_gap;
+    const uint64_t average_cost = (uint64_t)length * zone_occupied(zone) / max64(free, 1);
+
+    /* Starting at the longest hole spares most searches the crowded part of the zone. */
+    const uint32_t longest = holes_longest(&zone->holes);
+    window best = find_window(zone, longest == NOWHERE ? 0 : longest, length, from_gap, average_cost);
+    if (best.start == NOWHERE || cost_of(best) > average_cost) {
+        best = find_window(zone, 0, length, from_gap, average_cost);
+    }
+    if (best.start == NOWHERE) {
+        return NOWHERE;
+    }
+    const uint32_t old_top = zone->top;
+    mover_slide(zone, best.start, best.end);
+    if (best.end == old_top) {
+        return old_top - zone->top + (uint64_t)from_gap >= length ? zone->top : NOWHERE;
+    }
+    /* Another thread may have pinned something since the search. */
+    const uint32_t hole = zone_previous(zone, best.end);
+    return zone_is_hole(zone, hole) && zone->at[hole].length >= length ? hole : NOWHERE;
+}

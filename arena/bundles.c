@@ -1,0 +1,243 @@
+#include "arena/bundles.h"
+
+static const uint8_t bundle_sizes[] = {2, 3, 4, 6, 8, LARGEST_BUNDLE};
+
+enum {
+    /* The shares of the pool at which a trial is good enough, and at which it is no use. */
+    GOOD_SHARE_SINGLY = 8,
+    GOOD_SHARE = 3,
+    POOR_SHARE = 64,
+    /* A trial leaves this share of a large pool, as the last few are the slowest to find. */
+    LEFT_SHARE = 16,
+    LEAST_PATIENCE = 24,
+    TARGET_DRAWS = 4
+};
+
+/* During a trial, an item's key names its bundle by one member's offset, or is NOWHERE. A run of
+ * equal lengths is used up from its head, whose note is the index of the first item still free.
+ * The other items' notes are the index of their head. */
+typedef struct pool {
+    zone *zone;
+    plan_item *items;
+    uint32_t count;
+    uint64_t total;   /* of the lengths */
+    uint32_t variety; /* the paper's w: how many lengths could occur */
+    uint32_t commonest_head;
+    uint32_t commonest_count;
+    bundling_effort effort;
+} pool;
+
+typedef struct trial {
+    uint32_t size; /* of a bundle */
+    uint32_t length;
+    uint32_t covered;
+    uint64_t random; /* with which it can be run again */
+} trial;
+
+static void reset(pool *pool)
+{
+    plan_item *items = pool->items;
+    uint32_t head = 0;
+    uint32_t differences = 1U << 31;
+    pool->total = 0;
+    pool->commonest_count = 0;
+    for (uint32_t i = 0; i < pool->count; i++) {
+        head = items[i].length == items[head].length ? head : i;
+        items[i].key = NOWHERE;
+        items[i].note = head;
+        pool->total += items[i].length;
+        differences |= items[i].length - items[0].length;
+        if (i - head >= pool->commonest_count) {
+            pool->commonest_head = head;
+            pool->commonest_count = i - head + 1;
+        }
+    }
+    const uint32_t spread = items[pool->count - 1].length - items[0].length;
+    pool->variety = (spread >> __builtin_ctz(differences)) + 1;
+}
+
+/* The first item of at least `length`, or the last item. */
+static uint32_t nearest(const pool *pool, uint64_t length)
+{
+    uint32_t first = 0;
+    for (uint32_t count = pool->count; count > 1; count -= count / 2) {
+        first += pool->items[first + count / 2 - 1].length < length ? count / 2 : 0;
+    }
+    return first;
+}
+
+/* Takes the next free item of the run at `head` if it has `length`. Returns it, or NOWHERE. */
+static uint32_t take(pool *pool, uint32_t head, uint64_t length)
+{
+    const uint32_t next = pool->items[head].note;
+    if (next == pool->count || pool->items[head].length != length ||
+        pool->items[next].length != length) {
+        return NOWHERE;
+    }
+    pool->items[head].note++;
+    pool->items[next].key = 0;
+    return next;
+}
+
+static uint32_t head_of(const pool *pool, uint32_t index)
+{
+    return (uint32_t)min64(index, pool->items[index].note);
+}
+
+static uint32_t take_any(pool *pool)
+{
+    uint32_t index = 0;
+    do {
+        index = zone_draw(pool->zone, pool->count);
+    } while (pool->items[index].key != NOWHERE);
+    return take(pool, head_of(pool, index), pool->items[index].length);
+}
+
+static void put_back(pool *pool, const uint32_t *members, uint32_t count)
+{
+    while (count-- != 0) {
+        pool->items[members[count]].key = NOWHERE;
+        pool->items[head_of(pool, members[count])].note--;
+    }
+}
+
+static uint64_t take_several(pool *pool, uint32_t *members, uint32_t count)
+{
+    uint64_t sum = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        members[i] = take_any(pool);
+        sum += pool->items[members[i]].length;
+    }
+    return sum;
+}
+
+/* A sum that really occurs, close to `size` times the mean. */
+static uint32_t choose_length(pool *pool, uint32_t size)
+{
+    const uint64_t ideal = pool->total * size / pool->count;
+    uint64_t best = 0;
+    uint64_t best_distance = UINT64_MAX;
+    for (int draw = 0; draw < TARGET_DRAWS; draw++) {
+        uint32_t members[LARGEST_BUNDLE];
+        uint64_t sum = take_several(pool, members, size - 1);
+        put_back(pool, members, size - 1);
+        sum += pool->items[nearest(pool, excess(ideal, sum))].length;
+        const uint64_t distance = max64(sum, ideal) - min64(sum, ideal);
+        if (distance < best_distance) {
+            best = sum;
+            best_distance = distance;
+        }
+    }
+    return (uint32_t)min64(best, UINT32_MAX);
+}
+
+static bool find_bundle(pool *pool, uint32_t size, uint32_t length)
+{
+    uint32_t members[LARGEST_BUNDLE];
+    const uint64_t missing = excess(length, take_several(pool, members, size - 1));
+    members[size - 1] = take(pool, nearest(pool, missing), missing);
+    if (members[size - 1] == NOWHERE) {
+        put_back(pool, members, size - 1);
+        return false;
+    }
+    for (uint32_t i = 0; i < size; i++) {
+        pool->items[members[i]].key = pool->items[members[0]].from;
+    }
+    return true;
+}
+
+/* How many misses in a row end a trial. A lookup hits about once in variety / count tries, but a
+ * small pool has only so many ways to draw. */
+static uint64_t patience(const pool *pool, uint32_t size)
+{
+    const uint64_t tries_per_hit = pool->variety / pool->count;
+    const uint64_t wanted = tries_per_hit * size * (pool->effort == BUNDLE_THOROUGHLY ? 8 : 2);
+    uint64_t ways = 1;
+    for (uint32_t drawn = 1; drawn < size && ways < wanted; drawn++) {
+        ways = ways * (pool->count - drawn + 1) / drawn;
+    }
+    return LEAST_PATIENCE + min64(wanted, ways);
+}
+
+static trial run_trial(pool *pool, uint32_t size)
+{
+    trial trial = {.size = size, .random = pool->zone->random};
+    trial.length = choose_length(pool, size);
+    const uint32_t most = pool->count - pool->count / LEFT_SHARE;
+    const uint64_t most_misses = patience(pool, size);
+    for (uint64_t misses = 0; misses < most_misses && trial.covered + size <= most; misses++) {
+        if (find_bundle(pool, size, trial.length)) {
+            trial.covered += size;
+            misses = 0;
+        }
+    }
+    return trial;
+}
+
+static trial take_commonest(pool *pool)
+{
+    plan_item *run = &pool->items[pool->commonest_head];
+    for (uint32_t i = 0; i < pool->commonest_count; i++) {
+        run[i].key = run[i].from;
+    }
+    return (trial){.size = 1, .length = run->length, .covered = pool->commonest_count};
+}
+
+/* Marks the bundles of one new type in the pool. Covers nothing if there is no type worth having. */
+static trial find_type(pool *pool)
+{
+    reset(pool);
+    trial best = {.size = 1, .covered = pool->commonest_count > 1 ? pool->commonest_count : 0};
+    if (best.covered > pool->count / GOOD_SHARE_SINGLY) {
+        return take_commonest(pool);
+    }
+    const uint32_t largest = pool->count / (pool->effort == BUNDLE_THOROUGHLY ? 2 : 4);
+    for (size_t i = 0; i < sizeof bundle_sizes && bundle_sizes[i] <= largest; i++) {
+        const trial trial = run_trial(pool, bundle_sizes[i]);
+        if (trial.covered > trial.size && trial.covered > pool->count / GOOD_SHARE) {
+            return trial;
+        }
+        best = trial.covered > trial.size && trial.covered > best.covered ? trial : best;
+        reset(pool);
+    }
+    if (best.covered <= pool->count / POOR_SHARE) {
+        return (trial){0};
+    }
+    if (best.size == 1) {
+        return take_commonest(pool);
+    }
+    pool->zone->random = best.random;
+    return run_trial(pool, best.size);
+}
+
+/* Moves the marked items out of the pool, to just after it. The rest keep their order. */
+static void set_aside(pool *pool, uint32_t length)
+{
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < pool->count; i++) {
+        plan_item *item = &pool->items[i];
+        if (item->key == NOWHERE) {
+            swap_items(item, &pool->items[kept++]);
+        } else {
+            item->note = item->key;
+            item->key = length;
+        }
+    }
+    pool->count = kept;
+}
+
+void create_bundles(zone *zone, plan_item *pool, uint32_t count, bundling_effort effort)
+{
+    struct pool rest = {.zone = zone, .items = pool, .count = count, .effort = effort};
+    while (rest.count != 0) {
+        const trial type = find_type(&rest);
+        if (type.covered == 0) {
+            break;
+        }
+        set_aside(&rest, type.length);
+    }
+    for (uint32_t i = 0; i < rest.count; i++) {
+        pool[i].key = pool[i].length;
+        pool[i].note = pool[i].from;
+    }
+}

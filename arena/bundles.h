@@ -1,0 +1,25 @@
+/* The paper's CreateBundles, for one scale: group extents into short bundles so that few different
+ * lengths, called types, occur among them. Bundles of one type can trade places.
+ *
+ * The paper's sunflower lemma says that such bundles exist; a greedy search finds them. For bundles
+ * of k it aims at k times the mean length, draws k - 1 extents and looks the last one up. The
+ * least k that covers a good share of the extents makes a type, and the search goes on with the
+ * rest. Each round takes a constant share, so there are O(log n) types. When no k covers even a
+ * small share, the rest become bundles of one. */
+#ifndef PETAL_ARENA_BUNDLES_H
+#define PETAL_ARENA_BUNDLES_H
+
+#include "arena/plan.h"
+
+enum { LARGEST_BUNDLE = 12 };
+
+typedef enum bundling_effort {
+    BUNDLE_QUICKLY,   /* in about the time that it takes to copy the extents */
+    BUNDLE_THOROUGHLY /* for the fewest types */
+} bundling_effort;
+
+/* `pool` is sorted by length. Afterwards it is in any order; each item's key is the length of its
+ * bundle, and its note the offset of one member, the same for all. The zone gives random numbers. */
+void create_bundles(zone *zone, plan_item *pool, uint32_t count, bundling_effort effort);
+
+#endif

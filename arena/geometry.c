@@ -1,0 +1,122 @@
+#include "arena/geometry.h"
+
+#include "arena/pages.h"
+#include "arena/plan.h"
+
+enum {
+    RESERVE_BYTES = 8 * KIB,
+    ALIGNMENT_BYTES = 256, /* lost in laying the parts out */
+
+    LEAST_PRECISION = 3,
+    MOST_PRECISION = 8,
+
+    ENTRY_BYTES = 8,
+    LEAST_EXTRA_ENTRIES = 48,
+    MOST_EXTRA_ENTRIES = 12 * KIB,
+    LEAST_PIECE_SHIFT = 8,
+    MOST_PIECE_SHIFT = 15,
+    LEAST_PIECES = 8,
+    PIECE_OVERHEAD_BYTES = 28, /* its header, its item in a plan, and its offset */
+
+    LEAST_STRIDE_SHIFT = 4,
+    BEST_STRIDE_SHIFT = 8,
+    MOST_STRIDE_SHIFT = 11,
+    DIRECTORY_BASE_BYTES = 512,
+    /* Part-filled pages come out of the 1 MiB that the promise to shrink allows. */
+    MOST_PART_FILLED_BYTES = 400 * KIB
+};
+
+size_t geometry_index_bytes(const geometry *geometry)
+{
+    return holes_index_bytes(geometry->longest, geometry->hole_precision) +
+           (geometry->class_count + 1) * sizeof(size_class);
+}
+
+static void size_table(geometry *geometry, uint64_t capacity, uint64_t slack)
+{
+    geometry->extra_entries =
+        (uint32_t)clamp64(slack / 64 / ENTRY_BYTES, LEAST_EXTRA_ENTRIES, MOST_EXTRA_ENTRIES);
+    uint64_t piece_bytes = slack / 64;
+    uint64_t pieces = LEAST_PIECES + slack / 16 / PIECE_OVERHEAD_BYTES;
+    if (geometry->policy == POLICY_BOUNDED && geometry->epsilon != 0) {
+        /* Pieces as small as their overhead allows, and enough of them for any table. */
+        const uint64_t ideal = ((uint64_t)64 << FRACTION_SHIFT) / geometry->epsilon;
+        piece_bytes = min64(ideal, slack / 8);
+        pieces = LEAST_PIECES + slack / 4 / PIECE_OVERHEAD_BYTES;
+    }
+    geometry->piece_shift =
+        (unsigned)clamp64(floor_log2(piece_bytes | 1), LEAST_PIECE_SHIFT, MOST_PIECE_SHIFT);
+    geometry->most_pieces = (uint32_t)min64(pieces, capacity / 2 >> geometry->piece_shift);
+}
+
+static uint64_t directory_bytes(uint64_t capacity, unsigned stride_shift)
+{
+    return ((capacity >> GRANULE_SHIFT >> stride_shift) + 2) * sizeof(uint16_t);
+}
+
+static uint32_t classes_within(const geometry_request *request, uint64_t bytes, unsigned stride_shift)
+{
+    bytes = min64(excess(bytes, directory_bytes(request->capacity, stride_shift)),
+                  MOST_PART_FILLED_BYTES);
+    uint32_t count = 0;
+    for (; count < MOST_CLASSES; count++) {
+        /* A block that is resized has two slots for a moment, hence one more granule a class. */
+        const size_t cost = bytes_in(pages_shape(count + 1, stride_shift).length + 2U) +
+                            sizeof(size_class) + request->host_bytes_per_class;
+        if (cost > bytes) {
+            break;
+        }
+        bytes -= cost;
+    }
+    return count;
+}
+
+/* The most classes that `bytes` can pay for, and for those the stride nearest to the best. */
+static void size_pages(geometry *geometry, const geometry_request *request, uint64_t slack,
+                       uint64_t bytes)
+{
+    for (unsigned shift = LEAST_STRIDE_SHIFT; shift <= MOST_STRIDE_SHIFT; shift++) {
+        const uint64_t directory = directory_bytes(request->capacity, shift);
+        const uint32_t count = classes_within(request, bytes, shift);
+        if (directory <= slack / 8 + DIRECTORY_BASE_BYTES && count != 0 &&
+            count + (shift <= BEST_STRIDE_SHIFT) > geometry->class_count) {
+            geometry->class_count = count;
+            geometry->stride_shift = shift;
+            geometry->directory_bytes = (size_t)directory;
+        }
+    }
+}
+
+geometry geometry_for(const geometry_request *request)
+{
+    const uint64_t slack = share_of(request->capacity, request->epsilon);
+    const bool bounded = request->policy == POLICY_BOUNDED;
+    const bool plans = !bounded && request->policy != POLICY_SLIDE;
+    geometry geometry = {
+        .policy = request->policy,
+        .epsilon = request->epsilon,
+        .inflation = plans ? request->epsilon / 2 : 0,
+        .longest = (uint32_t)((request->capacity - 1) >> GRANULE_SHIFT),
+        .least_free = (uint32_t)(slack / (bounded ? 2 : 8) >> GRANULE_SHIFT),
+        .plan_granules = (uint32_t)(plans ? slack / 16 >> GRANULE_SHIFT : 0),
+        .hole_precision = MOST_PRECISION,
+    };
+    while (geometry.hole_precision > LEAST_PRECISION &&
+           holes_index_bytes(geometry.longest, geometry.hole_precision) > slack / 64) {
+        geometry.hole_precision--;
+    }
+    size_table(&geometry, request->capacity, slack);
+    if (bounded) {
+        return geometry;
+    }
+
+    const uint64_t spent =
+        request->host_bytes + ALIGNMENT_BYTES + geometry_index_bytes(&geometry) +
+        share_of(request->capacity - slack, geometry.inflation) +
+        bytes_in(geometry.least_free) + bytes_in(geometry.plan_granules) +
+        bytes_in(LEAST_PLAN_ITEMS + LEAST_SCRATCH + 1) +
+        (uint64_t)geometry.extra_entries * ENTRY_BYTES + (1U << geometry.piece_shift) +
+        (uint64_t)geometry.most_pieces * PIECE_OVERHEAD_BYTES;
+    size_pages(&geometry, request, slack, excess(slack + RESERVE_BYTES, spent));
+    return geometry;
+}

@@ -1,0 +1,65 @@
+/* How a heap spends the bytes that the promise to fit leaves it: epsilon * capacity + 8 KiB.
+ *
+ *   1/2   of epsilon   inflation of large blocks
+ *   1/8                kept free, so that a settle always has something to gain
+ *   1/16               room for plans, beyond the 8 bytes that each extent is charged for it
+ *   1/16 + 1/32        the handle table's pieces and unused entries
+ *   1/64               the index of holes
+ *   the rest           the heap itself, the page directory, and a part-filled page of each class
+ *
+ * So a small heap or a small epsilon has few size classes. The bounded policy has no inflation,
+ * plans or pages, and keeps half of epsilon free instead. */
+#ifndef PETAL_ARENA_GEOMETRY_H
+#define PETAL_ARENA_GEOMETRY_H
+
+#include "arena/units.h"
+
+typedef enum arena_policy {
+    POLICY_DEFERRED,
+    POLICY_EAGER,
+    POLICY_EAGER_DETERMINISTIC,
+    POLICY_BOUNDED,
+    POLICY_SLIDE
+} arena_policy;
+
+/* Epsilon, and other shares, in units of 2^-32. */
+typedef uint32_t fraction;
+enum { FRACTION_SHIFT = 32 };
+
+static inline uint64_t share_of(uint64_t amount, fraction share)
+{
+    return (amount >> FRACTION_SHIFT) * share + ((amount & UINT32_MAX) * share >> FRACTION_SHIFT);
+}
+
+/* What the host wants, and what its own structures take. */
+typedef struct geometry_request {
+    uint64_t capacity;
+    fraction epsilon;
+    arena_policy policy;
+    size_t host_bytes;
+    size_t host_bytes_per_class;
+} geometry_request;
+
+typedef struct geometry {
+    arena_policy policy;
+    fraction epsilon;
+    fraction inflation;     /* the most by which a large block is inflated */
+    uint32_t longest;       /* no extent is longer */
+    uint32_t least_free;    /* granules; requests that would leave less may be refused */
+    uint32_t plan_granules; /* for plans, beyond the extents' charge */
+    unsigned hole_precision;
+    unsigned stride_shift;
+    uint32_t class_count;
+    size_t directory_bytes;
+
+    uint32_t extra_entries; /* that the table may have beyond the most blocks ever live */
+    unsigned piece_shift;   /* a piece of the table has 2^piece_shift bytes */
+    uint32_t most_pieces;
+} geometry;
+
+geometry geometry_for(const geometry_request *request);
+
+/* The part of the arena's indexes that is in use from the start. The directory is the rest. */
+size_t geometry_index_bytes(const geometry *geometry);
+
+#endif

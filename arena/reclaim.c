@@ -1,0 +1,305 @@
+#include "arena/reclaim.h"
+
+#include "arena/bounded.h"
+#include "arena/deferred.h"
+#include "arena/mover.h"
+
+/* Empties surplus pages until about `budget` bytes have been copied. Returns whether it did any. */
+static bool tidy(arena *arena, uint64_t budget)
+{
+    page_tier *pages = &arena->pages;
+    const uint64_t copied_before = arena->zone.copied_bytes;
+    bool tidied = false;
+    for (uint32_t i = pages->class_count; i != 0; i--) {
+        while (pages->classes[i].idle_slots >= pages->classes[i].slots &&
+               arena->zone.copied_bytes - copied_before <= budget) {
+            const uint32_t victim = pages_choose_victim(pages, i);
+            if (victim == NOWHERE) {
+                break;
+            }
+            pages_evacuate(pages, victim, arena->host->moved, arena);
+            arena_release(arena, victim);
+            tidied = true;
+        }
+    }
+    return tidied;
+}
+
+/* Lowers the top by `goal` if pins allow. Idle slots are left alone while they are a small part of
+ * it, since they are what keeps most small allocations from needing a page. */
+static void lower_top(arena *arena, uint32_t goal)
+{
+    zone *zone = &arena->zone;
+    const uint32_t target = zone->top - goal;
+    if (pages_surplus(&arena->pages) >= goal / 4 || zone->hole_granules < goal) {
+        tidy(arena, UINT64_MAX);
+    }
+    goal = (uint32_t)min64(excess(zone->top, target), zone->hole_granules);
+    if (goal == 0) {
+        return;
+    }
+    /* The pin that stops a settle is the one most worth waiting for. */
+    const uint32_t blocker = arena->blocker;
+    arena->blocker = NOWHERE;
+    if (arena->geometry.policy == POLICY_SLIDE) {
+        mover_slide(zone, 0, zone->top);
+    } else {
+        deferred_settle(zone, goal);
+    }
+    arena->blocker = arena->blocker == NOWHERE ? blocker : arena->blocker;
+}
+
+/* ---- When a request does not fit ---- */
+
+static uint32_t reclaimable(const arena *arena)
+{
+    return arena->zone.hole_granules + pages_surplus(&arena->pages);
+}
+
+/* What a request may have if it is to be worth moving blocks for, out of `reclaimed`. */
+static uint32_t admitted(const arena *arena, uint32_t reclaimed)
+{
+    return (uint32_t)excess((uint64_t)zone_gap(&arena->zone) + reclaimed,
+                            (uint64_t)arena_plan_reserve(arena) + arena->geometry.least_free);
+}
+
+static uint32_t longest_hole(const zone *zone)
+{
+    uint32_t longest = holes_longest(&zone->holes);
+    for (uint32_t hole = longest; hole != NOWHERE; hole = holes_next_in_bin(&zone->holes, hole)) {
+        longest = zone->at[hole].length > zone->at[longest].length ? hole : longest;
+    }
+    return longest;
+}
+
+/* Slower than best fit, but overlooks nothing. */
+static uint32_t any_hole_for(const zone *zone, uint32_t length)
+{
+    const uint32_t hole = longest_hole(zone);
+    return hole != NOWHERE && zone->at[hole].length >= length ? hole : NOWHERE;
+}
+
+static uint32_t find_room(const arena *arena, uint32_t length)
+{
+    const zone *zone = &arena->zone;
+    if (length <= arena_spare_gap(arena)) {
+        return zone->top;
+    }
+    const uint32_t hole = holes_best_fit(&zone->holes, length);
+    return hole != NOWHERE || arena->blocker == NOWHERE ? hole : any_hole_for(zone, length);
+}
+
+static void widen_gap(arena *arena, uint32_t length)
+{
+    const uint64_t lacking =
+        excess((uint64_t)length + arena_plan_reserve(arena), zone_gap(&arena->zone));
+    lower_top(arena, (uint32_t)max64(lacking, reclaimable(arena) / 2));
+}
+
+bool reclaim_gap(arena *arena, uint32_t length)
+{
+    arena->host->return_spares(arena);
+    if (length > arena_spare_gap(arena) && arena->freezes == 0 &&
+        length <= admitted(arena, reclaimable(arena))) {
+        if (arena->geometry.policy == POLICY_BOUNDED) {
+            mover_slide(&arena->zone, 0, arena->zone.top);
+        } else {
+            widen_gap(arena, length);
+        }
+    }
+    return length <= arena_spare_gap(arena);
+}
+
+/* When pins hold the top up, the room has to be found between them. */
+static uint32_t room_among_pins(arena *arena, uint32_t length)
+{
+    zone *zone = &arena->zone;
+    uint32_t offset = find_room(arena, length);
+    if (offset == NOWHERE) {
+        tidy(arena, UINT64_MAX);
+        offset = find_room(arena, length);
+    }
+    if (offset == NOWHERE) {
+        offset = bounded_make_room(zone, length, arena_spare_gap(arena));
+    }
+    if (offset == NOWHERE) {
+        mover_slide(zone, 0, zone->top);
+        offset = find_room(arena, length);
+    }
+    return offset;
+}
+
+uint32_t reclaim_room(arena *arena, uint32_t length)
+{
+    zone *zone = &arena->zone;
+    arena->host->return_spares(arena);
+    const uint32_t offset = find_room(arena, length);
+    if (offset != NOWHERE) {
+        return offset;
+    }
+    if (arena->freezes != 0 || length > admitted(arena, reclaimable(arena))) {
+        return any_hole_for(zone, length);
+    }
+    if (arena->geometry.policy == POLICY_BOUNDED) {
+        return bounded_make_room(zone, length, zone_gap(zone));
+    }
+    if (arena->blocker != NOWHERE) {
+        const uint32_t hole = bounded_make_room(zone, length, arena_spare_gap(arena));
+        if (hole != NOWHERE) {
+            return hole;
+        }
+    }
+    widen_gap(arena, length);
+    return room_among_pins(arena, length);
+}
+
+/* The holes right of the last pin, or NOWHERE if nothing is pinned. */
+static uint32_t holes_past_pins(arena *arena)
+{
+    zone *zone = &arena->zone;
+    if (!arena->host->prepare_to_move(arena)) {
+        return NOWHERE;
+    }
+    uint32_t found = 0;
+    for (uint32_t offset = zone->top; offset != 0;) {
+        offset = zone_previous(zone, offset);
+        if (zone_is_hole(zone, offset)) {
+            found += zone->at[offset].length;
+        } else if (zone_is_pinned(zone, offset)) {
+            return found;
+        }
+    }
+    return NOWHERE;
+}
+
+bool reclaim_meets_pin(arena *arena)
+{
+    return holes_past_pins(arena) != NOWHERE;
+}
+
+uint32_t reclaim_longest(arena *arena, uint32_t ceded)
+{
+    const zone *zone = &arena->zone;
+    const uint32_t past_pins = arena->freezes != 0 ? 0 : holes_past_pins(arena);
+    const uint32_t by_moving = admitted(arena, past_pins == NOWHERE ? reclaimable(arena) : past_pins);
+    if (ceded != 0) {
+        return (uint32_t)excess(by_moving, ceded);
+    }
+    const uint32_t hole = longest_hole(zone);
+    return (uint32_t)max64(max64(by_moving, arena_spare_gap(arena)),
+                           hole == NOWHERE ? 0 : zone->at[hole].length);
+}
+
+/* ---- When waste passes epsilon ---- */
+
+static uint32_t retained(const arena *arena)
+{
+    return arena->retains ? arena->zone.high_water - arena->zone.top : 0;
+}
+
+int64_t reclaim_headroom(const arena *arena)
+{
+    const zone *zone = &arena->zone;
+    const page_tier *pages = &arena->pages;
+    const uint64_t directory_bytes =
+        pages->class_count == 0 ? 0 : (zone->high_water >> pages->stride_shift) * sizeof(uint16_t);
+    const uint64_t holes = arena->geometry.policy == POLICY_BOUNDED ? 0 : zone->hole_granules;
+    const uint64_t waste = holes + arena->inflation + retained(arena) +
+                           ((pages->idle_bytes + directory_bytes) >> GRANULE_SHIFT);
+    const uint64_t allowed =
+        arena->allowance + arena->excused + share_of(zone->top, arena->geometry.epsilon);
+    return (int64_t)allowed - (int64_t)waste;
+}
+
+/* The headroom if memory above the top were given back. */
+static int64_t headroom_below_top(const arena *arena)
+{
+    return reclaim_headroom(arena) + retained(arena);
+}
+
+static void give_back(arena *arena, uint32_t kept)
+{
+    zone *zone = &arena->zone;
+    if (retained(arena) > kept) {
+        arena->host->give_back(arena, zone->top + kept);
+        zone->high_water = zone->top + kept;
+    }
+}
+
+void reclaim_excess(arena *arena)
+{
+    arena->excused = 0;
+    const bool may_move = arena->freezes == 0 && arena->geometry.policy != POLICY_BOUNDED;
+    const int64_t budget = headroom_below_top(arena) + reclaimable(arena);
+    const int64_t comfortable = budget / 8;
+
+    /* Lowering the top lowers the share of waste that is allowed, so one round may not do. */
+    for (int64_t wanted = comfortable; may_move && headroom_below_top(arena) < wanted; wanted = 0) {
+        const uint32_t top = arena->zone.top;
+        const uint64_t waste = reclaimable(arena);
+        const uint64_t enough = waste - min64(waste, (uint64_t)(budget < 0 ? 0 : budget) / 2);
+        lower_top(arena, (uint32_t)max64(enough, waste / 2));
+        if (arena->zone.top == top) {
+            break;
+        }
+    }
+    const int64_t headroom = headroom_below_top(arena);
+    give_back(arena, (uint32_t)clamp64(headroom < 0 ? 0 : (uint64_t)headroom / 2, 0, UINT32_MAX));
+
+    if (headroom < comfortable && (arena->blocker != NOWHERE || arena->freezes != 0)) {
+        const uint64_t fresh = arena->allowance + share_of(arena->zone.top, arena->geometry.epsilon);
+        arena->excused = (uint64_t)((int64_t)fresh / 2 - headroom);
+    }
+}
+
+/* ---- In idle time ---- */
+
+/* The leftmost hole that could be pushed to the right. */
+static uint32_t first_mobile_hole(zone *zone)
+{
+    uint32_t first = NOWHERE;
+    for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE;
+         hole = holes_next_shorter(&zone->holes, hole)) {
+        if (hole < first && !zone_is_pinned(zone, zone_next(zone, hole))) {
+            first = hole;
+        }
+    }
+    return first;
+}
+
+/* Pushes one hole to the right, where it swallows the others and in the end reaches the top. */
+static bool sweep(arena *arena, uint32_t budget)
+{
+    zone *zone = &arena->zone;
+    uint32_t start = arena->sweep;
+    if (start == NOWHERE || zone_is_pinned(zone, zone_next(zone, start))) {
+        start = first_mobile_hole(zone);
+    }
+    if (start == NOWHERE) {
+        return false;
+    }
+    uint32_t end = zone_next(zone, start);
+    uint64_t carried = 0;
+    do {
+        carried += zone_is_hole(zone, end) ? 0 : zone->at[end].length;
+        end = zone_next(zone, end);
+    } while (end != zone->top && (zone_is_hole(zone, end) || carried + zone->at[end].length <= budget));
+
+    mover_slide(zone, start, end);
+    const bool goes_on = end < zone->top && zone_is_hole(zone, zone_previous(zone, end));
+    arena->sweep = goes_on ? zone_previous(zone, end) : NOWHERE;
+    return true;
+}
+
+bool reclaim_idly(arena *arena, uint32_t budget)
+{
+    const arena_policy policy = arena->geometry.policy;
+    const bool plans = policy != POLICY_BOUNDED && policy != POLICY_SLIDE;
+    const bool worked = tidy(arena, (uint64_t)budget * GRANULE_BYTES) ||
+                        (plans && arena->sweep == NOWHERE && deferred_nibble(&arena->zone, budget)) ||
+                        sweep(arena, budget);
+    if (!worked) {
+        give_back(arena, 0);
+    }
+    return worked;
+}

@@ -1,0 +1,217 @@
+#include "arena/substitute.h"
+
+#include "arena/bundles.h"
+
+/* Looking at holes costs time, which must stay in proportion to the suffix. */
+enum { HOLES_PER_ITEM = 2 };
+
+/* A run of extents around a hole. */
+typedef struct slot {
+    uint32_t start;
+    uint32_t end;
+    uint32_t waste; /* in its holes */
+    uint32_t extents;
+} slot;
+
+/* The first item of a bundle of `length` that has not been sent away, or NULL. Bundles are taken
+ * from the front, and their notes then fall below the start, so the search can step over them. */
+static plan_item *find_in_stock(const plan *plan, uint32_t stock, uint32_t length)
+{
+    const uint32_t index = plan_search(plan->items, stock, length, plan->start);
+    return index < stock && plan->items[index].key == length ? &plan->items[index] : NULL;
+}
+
+bool plan_swap(zone *zone, plan *plan, uint32_t stock, uint32_t slot, uint32_t length)
+{
+    plan_item *member = find_in_stock(plan, stock, length);
+    if (member == NULL) {
+        return false;
+    }
+    for (uint32_t to = slot; to < slot + length; to += member++->length) {
+        member->note = to;
+    }
+    for (uint32_t offset = slot; offset < slot + length; offset = zone_next(zone, offset)) {
+        if (zone_is_hole(zone, offset)) {
+            plan->gain += zone->at[offset].length;
+        } else {
+            plan_adopt(zone, plan, offset);
+        }
+    }
+    return true;
+}
+
+/* Counts one more extent into a slot, unless it belongs to a clean bundle or another swap. */
+static bool widen(const zone *zone, slot *slot, uint32_t offset)
+{
+    const extent *header = &zone->at[offset];
+    const bool is_hole = header->kind == EXTENT_HOLE;
+    if (header->claimed || header->reach != 0 || (!is_hole && slot->extents == LARGEST_BUNDLE - 1)) {
+        return false;
+    }
+    slot->start = (uint32_t)min64(slot->start, offset);
+    slot->end = (uint32_t)max64(slot->end, offset + header->length);
+    slot->waste += is_hole ? header->length : 0;
+    slot->extents += is_hole ? 0 : 1;
+    return true;
+}
+
+static bool is_more_wasteful(slot a, slot b)
+{
+    return (uint64_t)a.waste * (b.end - b.start) > (uint64_t)b.waste * (a.end - a.start);
+}
+
+/* The bounds of dirty slots are not recorded. Any run around the hole will do if a bundle in stock
+ * has its length; the slot that the freed block left is one such. Returns the most wasteful run
+ * that beats `best`, or else `best`. */
+static slot find_dirty_slot(const zone *zone, const plan *plan, uint32_t stock, uint32_t hole,
+                            slot best)
+{
+    const uint32_t longest = plan->items[stock - 1].key;
+    slot left = {hole, zone_next(zone, hole), zone->at[hole].length, 0};
+    do {
+        slot run = left;
+        do {
+            if (is_more_wasteful(run, best) &&
+                find_in_stock(plan, stock, run.end - run.start) != NULL) {
+                best = run;
+            }
+        } while (run.end < plan->start && widen(zone, &run, run.end) &&
+                 run.end - run.start <= longest);
+    } while (left.start != 0 && widen(zone, &left, zone_previous(zone, left.start)) &&
+             left.end - left.start <= longest);
+    return best;
+}
+
+static bool has_pin(zone *zone, slot slot)
+{
+    for (uint32_t offset = slot.start; offset < slot.end; offset = zone_next(zone, offset)) {
+        if (!zone_is_hole(zone, offset) && zone_is_pinned(zone, offset)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void set_claims(zone *zone, uint32_t start, uint32_t end, bool claimed)
+{
+    for (uint32_t offset = start; offset < end; offset = zone_next(zone, offset)) {
+        zone->at[offset].claimed = claimed;
+    }
+}
+
+/* A bundle's first item is the only one whose extent does not join another. */
+static bool leads_swap(const zone *zone, const plan *plan, const plan_item *item)
+{
+    return item->note < plan->start && !zone->at[item->from].joins;
+}
+
+void plan_swaps(zone *zone, plan *plan, uint32_t goal)
+{
+    const uint32_t stock = plan->count;
+    plan_sort(plan->items, stock);
+    uint64_t visits = (uint64_t)stock * HOLES_PER_ITEM;
+    for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE && visits != 0;
+         hole = holes_next_shorter(&zone->holes, hole), visits--) {
+        if (hole >= plan->start || zone->at[hole].claimed) {
+            continue;
+        }
+        /* A swap must beat sliding the whole zone, and past the goal it must beat this plan. */
+        const slot bar = plan->gain < goal
+                             ? (slot){.end = zone->top, .waste = zone->hole_granules}
+                             : (slot){.end = plan->carried, .waste = plan->gain};
+        const slot slot = find_dirty_slot(zone, plan, stock, hole, bar);
+        const bool found = is_more_wasteful(slot, bar);
+        if (found && slot.extents <= plan->room - plan->count && !has_pin(zone, slot)) {
+            plan_swap(zone, plan, stock, slot.start, slot.end - slot.start);
+            set_claims(zone, slot.start, slot.end, true);
+        }
+    }
+    for (const plan_item *item = plan->items; item != plan->items + stock; item++) {
+        if (leads_swap(zone, plan, item)) {
+            set_claims(zone, item->note, item->note + item->key, false);
+        }
+    }
+}
+
+/* What moves left joins the level of its new neighbour. */
+static void adopt_level(zone *zone, const plan_item *item, uint32_t site)
+{
+    const unsigned level = site == 0 ? 0 : zone->at[zone_previous(zone, site)].level;
+    zone->at[item->from].level = max64(level, zone->at[item->from].level) & (LEVELS - 1);
+}
+
+void commit_swaps(zone *zone, const plan *plan)
+{
+    uint32_t slot = 0;
+    for (const plan_item *item = plan->items; item != plan->items + plan->count; item++) {
+        if (leads_swap(zone, plan, item)) {
+            zone->bundle_swaps++;
+            slot = item->note;
+        }
+        if (item->note < plan->start) {
+            zone->swapped_blocks++;
+            adopt_level(zone, item, slot);
+        }
+    }
+}
+
+/* While filling, the items are sorted by length, and positions count from 1. The key of an item
+ * that has been sent away is a position further down to try instead; the others have their own. */
+static uint32_t free_at_or_below(plan_item *items, uint32_t position)
+{
+    uint32_t found = position;
+    while (found != 0 && items[found - 1].key != found) {
+        found = items[found - 1].key;
+    }
+    while (position != found) {
+        const uint32_t next = items[position - 1].key;
+        items[position - 1].key = found;
+        position = next;
+    }
+    return found;
+}
+
+/* The position of the longest free item that is no longer than `room`, or 0. */
+static uint32_t longest_that_fits(const plan *plan, uint32_t room)
+{
+    uint32_t position = 0;
+    for (uint32_t span = plan->count + 1; span > 1; span -= span / 2) {
+        position += plan->items[position + span / 2 - 1].length <= room ? span / 2 : 0;
+    }
+    return free_at_or_below(plan->items, position);
+}
+
+void plan_fills(const zone *zone, plan *plan)
+{
+    plan_item *items = plan->items;
+    for (uint32_t i = 0; i < plan->count; i++) {
+        items[i].key = items[i].length;
+    }
+    plan_sort(items, plan->count);
+    for (uint32_t i = 0; i < plan->count; i++) {
+        items[i].key = i + 1;
+    }
+    uint64_t visits = (uint64_t)plan->count * HOLES_PER_ITEM;
+    for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE && visits != 0;
+         hole = holes_next_shorter(&zone->holes, hole), visits--) {
+        const uint32_t end = zone_next(zone, hole);
+        uint32_t position = 0;
+        for (uint32_t to = hole;
+             hole < plan->start && (position = longest_that_fits(plan, end - to)) != 0;) {
+            plan_item *item = &items[position - 1];
+            item->key = position - 1;
+            item->note = to;
+            to += item->length;
+            plan->gain += item->length;
+        }
+    }
+}
+
+void commit_fills(zone *zone, const plan *plan)
+{
+    for (const plan_item *item = plan->items; item != plan->items + plan->count; item++) {
+        if (item->note < plan->start) {
+            zone_unbundle(zone, item->from);
+        }
+    }
+}
