@@ -152,11 +152,11 @@ uint32_t arena_add_piece(arena *arena, uint32_t piece)
     return offset == NOWHERE ? NOWHERE : offset + 1;
 }
 
-bool arena_cede(arena *arena, uint32_t granules)
+bool arena_cede(arena *arena, uint32_t granules, bool may_move)
 {
     zone *zone = &arena->zone;
     flush_insert(arena);
-    if (granules > arena_spare_gap(arena) && !reclaim_gap(arena, granules)) {
+    if (granules > arena_spare_gap(arena) && !(may_move && reclaim_gap(arena, granules))) {
         return false;
     }
     zone->limit -= granules;
@@ -176,9 +176,9 @@ static uint64_t unit_for(const arena *arena, uint64_t granules)
 
 static uint64_t length_for(const arena *arena, size_t size, unsigned kind)
 {
-    const uint64_t granules = size / GRANULE_BYTES + (size % GRANULE_BYTES != 0 || size == 0);
+    const uint64_t granules = size / GRANULE_BYTES + (size % GRANULE_BYTES != 0);
     const uint64_t unit = unit_for(arena, granules);
-    return 1 + alignment_room(kind) + ((granules + unit - 1) & ~(unit - 1));
+    return max64(1 + alignment_room(kind) + ((granules + unit - 1) & ~(unit - 1)), LEAST_LENGTH);
 }
 
 size_t arena_size_within(const arena *arena, uint32_t length)
@@ -236,8 +236,12 @@ bool arena_resize_by_shifting(arena *arena, uint32_t block, size_t size)
     zone *zone = &arena->zone;
     const uint64_t length = length_for(arena, size, zone->at[block].kind);
     const uint64_t growth = excess(length, zone->at[block].length);
+    if (arena->geometry.policy == POLICY_BOUNDED && length < arena->geometry.least_free / 4) {
+        return false; /* only a heap filled beyond the promise gets here */
+    }
     arena_follow(arena, block);
-    if (growth > zone->limit || (growth > arena_spare_gap(arena) && !reclaim_gap(arena, (uint32_t)growth))) {
+    if (growth > zone->limit ||
+        (growth > arena_spare_gap(arena) && !reclaim_gap(arena, (uint32_t)growth))) {
         return false;
     }
     block = arena->followed;

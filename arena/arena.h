@@ -41,9 +41,10 @@ struct arena {
     uint32_t freezes;
     uint32_t followed; /* the offset of one large block, kept up to date through moves */
     uint32_t followed_owner;
-    uint32_t sweep;    /* the hole that compaction is pushing to the right, or NOWHERE */
-    bool retains;      /* memory above the top is waste until it is given back */
+    uint32_t sweep; /* the hole that compaction is pushing to the right, or NOWHERE */
+    bool retains;   /* memory above the top is waste until it is given back */
     bool always_moves;
+    bool excused_by_freeze;
 
     bool insert_pending; /* the eager policy has yet to hear of the last extent */
     eager eager;
@@ -53,7 +54,8 @@ struct arena {
 void arena_init(arena *arena, const geometry *geometry, void *indexes, void *directory,
                 extent *granules, uint32_t limit, uint64_t seed);
 
-/* ---- Requests. Those that fail for lack of room have moved nothing, unless there are pins. ---- */
+/* ---- Requests. Those that fail for lack of room have moved nothing, unless there are pins. ----
+ */
 
 /* Makes sure that a size class has an idle slot, for pages_take_slot. */
 bool arena_stock_class(arena *arena, uint32_t size_class);
@@ -69,7 +71,7 @@ bool arena_resize_by_shifting(arena *arena, uint32_t block, size_t size);
 void arena_free_block(arena *arena, uint32_t block);
 
 /* Gives the last granules of the gap to the host's table, for good. */
-bool arena_cede(arena *arena, uint32_t granules);
+bool arena_cede(arena *arena, uint32_t granules, bool may_move);
 
 /* A movable piece for the table, for when it cannot have the end of the gap; or NOWHERE. */
 uint32_t arena_add_piece(arena *arena, uint32_t piece);
@@ -88,7 +90,7 @@ static inline uint32_t arena_header_of(const arena *arena, uint32_t contents, bo
 /* Where the contents of a block of this kind are if its header is at `block`. */
 uint32_t arena_contents_at(const arena *arena, uint32_t block, unsigned kind);
 
-/* The largest size for which arena_add_block is sure to succeed if the longest extent has `length`. */
+/* The largest size of a block whose extent is no longer than `length`. */
 size_t arena_size_within(const arena *arena, uint32_t length);
 
 bool arena_check(arena *arena);

@@ -66,7 +66,8 @@ uint32_t bounded_make_room(zone *zone, uint32_t length, uint32_t from_gap)
 
     /* Starting at the longest hole spares most searches the crowded part of the zone. */
     const uint32_t longest = holes_longest(&zone->holes);
-    window best = find_window(zone, longest == NOWHERE ? 0 : longest, length, from_gap, average_cost);
+    window best =
+        find_window(zone, longest == NOWHERE ? 0 : longest, length, from_gap, average_cost);
     if (best.start == NOWHERE || cost_of(best) > average_cost) {
         best = find_window(zone, 0, length, from_gap, average_cost);
     }

@@ -19,7 +19,8 @@ typedef enum bundling_effort {
 } bundling_effort;
 
 /* `pool` is sorted by length. Afterwards it is in any order; each item's key is the length of its
- * bundle, and its note the offset of one member, the same for all. The zone gives random numbers. */
+ * bundle, and its note the offset of one member, the same for all. The zone gives random numbers.
+ */
 void create_bundles(zone *zone, plan_item *pool, uint32_t count, bundling_effort effort);
 
 #endif

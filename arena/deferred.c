@@ -53,7 +53,8 @@ static plan try_suffix(zone *zone, uint32_t start, uint32_t goal)
     return swaps.gain > fills.gain ? swaps : fills;
 }
 
-/* For when a pin is in the way or there is no room to plan: slides the shortest suffix whose holes add up to `goal`. */
+/* For when a pin is in the way or there is no room to plan: slides the shortest suffix whose holes
+ * add up to `goal`. */
 static void slide_suffix(zone *zone, uint32_t goal)
 {
     uint32_t start = zone->top;

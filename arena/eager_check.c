@@ -69,7 +69,8 @@ static bool is_supplied(const eager *eager, unsigned scale, const plan_item *typ
     return true;
 }
 
-static bool check_scale(const eager *eager, unsigned scale, const plan_item *bundles, uint32_t count)
+static bool check_scale(const eager *eager, unsigned scale, const plan_item *bundles,
+                        uint32_t count)
 {
     uint32_t types_ending[LEVELS] = {0}; /* by their leftmost level */
     uint32_t granules[LEVELS] = {0};

@@ -16,9 +16,9 @@ enum { LEVELS = 32 };
 
 /* may_alias: the same bytes are a header at one time and a plan or a link at another. */
 typedef struct __attribute__((may_alias)) extent {
-    uint32_t length; /* header included */
-    uint32_t before; /* the length of the extent to the left; 0 for the first */
-    uint32_t owner;  /* the host's name for it; a page's size class */
+    uint32_t length;       /* header included */
+    uint32_t before;       /* the length of the extent to the left; 0 for the first */
+    uint32_t owner;        /* the host's name for it; a page's size class */
     uint16_t unused_bytes; /* of a block: what rounding and inflation added to its size */
     unsigned kind : 4;
     unsigned level : 5;

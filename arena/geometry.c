@@ -54,15 +54,16 @@ static uint64_t directory_bytes(uint64_t capacity, unsigned stride_shift)
     return ((capacity >> GRANULE_SHIFT >> stride_shift) + 2) * sizeof(uint16_t);
 }
 
-static uint32_t classes_within(const geometry_request *request, uint64_t bytes, unsigned stride_shift)
+static uint32_t classes_within(const geometry_request *request, uint64_t bytes,
+                               unsigned stride_shift)
 {
     bytes = min64(excess(bytes, directory_bytes(request->capacity, stride_shift)),
                   MOST_PART_FILLED_BYTES);
     uint32_t count = 0;
     for (; count < MOST_CLASSES; count++) {
         /* A block that is resized has two slots for a moment, hence one more granule a class. */
-        const size_t cost = bytes_in(pages_shape(count + 1, stride_shift).length + 2U) +
-                            sizeof(size_class) + request->host_bytes_per_class;
+        const size_t cost =
+            bytes_in(pages_shape(count + 1, stride_shift).length + 2U) + sizeof(size_class);
         if (cost > bytes) {
             break;
         }
@@ -112,9 +113,8 @@ geometry geometry_for(const geometry_request *request)
 
     const uint64_t spent =
         request->host_bytes + ALIGNMENT_BYTES + geometry_index_bytes(&geometry) +
-        share_of(request->capacity - slack, geometry.inflation) +
-        bytes_in(geometry.least_free) + bytes_in(geometry.plan_granules) +
-        bytes_in(LEAST_PLAN_ITEMS + LEAST_SCRATCH + 1) +
+        share_of(request->capacity - slack, geometry.inflation) + bytes_in(geometry.least_free) +
+        bytes_in(geometry.plan_granules) + bytes_in(LEAST_PLAN_ITEMS + LEAST_SCRATCH + 1) +
         (uint64_t)geometry.extra_entries * ENTRY_BYTES + (1U << geometry.piece_shift) +
         (uint64_t)geometry.most_pieces * PIECE_OVERHEAD_BYTES;
     size_pages(&geometry, request, slack, excess(slack + RESERVE_BYTES, spent));

@@ -37,7 +37,6 @@ typedef struct geometry_request {
     fraction epsilon;
     arena_policy policy;
     size_t host_bytes;
-    size_t host_bytes_per_class;
 } geometry_request;
 
 typedef struct geometry {

@@ -36,7 +36,8 @@ void holes_init(hole_index *index, void *memory, extent *granules, uint32_t long
 {
     const uint32_t bins = bin_of(longest, precision) + 1;
     uint64_t *filled = memory;
-    *index = (hole_index){granules, (uint32_t *)(filled + words_for(bins)), filled, bins, precision};
+    *index =
+        (hole_index){granules, (uint32_t *)(filled + words_for(bins)), filled, bins, precision};
     for (size_t word = 0; word < words_for(bins); word++) {
         filled[word] = 0;
     }

@@ -36,12 +36,22 @@ static uint32_t open_sites(zone *zone, const plan *plan, vacancies *free_space)
     return i;
 }
 
+static void report_arrivals(zone *zone, const plan *plan, bool of_table)
+{
+    for (const plan_item *item = plan->items; item != plan->items + plan->count; item++) {
+        if (item->from != item->key && (zone->at[item->key].kind == EXTENT_TABLE) == of_table) {
+            zone->hooks->arrived(zone, item->from, item->key);
+        }
+    }
+}
+
 void mover_carry_out(zone *zone, const plan *plan)
 {
     if (plan->start == zone->top) {
         return;
     }
     vacancies free_space = NOWHERE;
+    bool moves_table = false;
     const uint32_t first_in_suffix = open_sites(zone, plan, &free_space);
     const uint32_t before_suffix = zone->at[plan->start].before;
     open_site(zone, plan->start, zone->top, &free_space);
@@ -51,6 +61,7 @@ void mover_carry_out(zone *zone, const plan *plan)
         zone->at[item->from].before = i == first_in_suffix ? before_suffix : item->note;
         if (item->from != item->key) {
             zone->hooks->leaving(zone, item->from);
+            moves_table |= zone->at[item->from].kind == EXTENT_TABLE;
         }
     }
     permute(zone, plan, free_space);
@@ -58,12 +69,13 @@ void mover_carry_out(zone *zone, const plan *plan)
     zone->top -= plan->gain;
     zone->last_length = before_suffix;
     for (uint32_t i = 0; i < plan->count; i++) {
-        const plan_item *item = &plan->items[i];
-        zone_set_before(zone, item->key + item->length, item->length);
-        if (item->from != item->key) {
-            zone->hooks->arrived(zone, item->from, item->key);
-        }
+        zone_set_before(zone, plan->items[i].key + plan->items[i].length, plan->items[i].length);
     }
+    /* The host needs its table in order to record the other moves. */
+    if (moves_table) {
+        report_arrivals(zone, plan, true);
+    }
+    report_arrivals(zone, plan, false);
 }
 
 /* The two places may overlap. */
@@ -94,9 +106,12 @@ void mover_relocate(zone *zone, uint32_t from, uint32_t to)
 }
 
 /* Unlists the holes and claims the pinned extents. From the first of those on, extents may change
- * their order, so their bundles are given up. */
+ * their order, so their bundles are given up, as is one that `end` cuts in two. */
 static void prepare_slide(zone *zone, uint32_t start, uint32_t end)
 {
+    if (end != zone->top && zone->at[end].joins) {
+        zone_unbundle(zone, end);
+    }
     bool past_pin = false;
     for (uint32_t offset = start; offset < end; offset = zone_next(zone, offset)) {
         if (zone_is_hole(zone, offset)) {

@@ -252,7 +252,8 @@ bool pages_check(const page_tier *tier)
         if (!page_is_sound(tier, offset)) {
             return false;
         }
-        idle_bytes += (uint64_t)page_at(tier, offset)->idle_slots * class_of(tier, offset)->slot_bytes;
+        idle_bytes +=
+            (uint64_t)page_at(tier, offset)->idle_slots * class_of(tier, offset)->slot_bytes;
         header_granules += class_of(tier, offset)->first_slot;
     }
     for (uint32_t size_class = 1; size_class <= tier->class_count; size_class++) {

@@ -15,7 +15,8 @@ typedef struct span {
     uint32_t count;
 } span;
 
-/* Puts the items that leave the suffix first, in the order of their destinations. Returns the rest. */
+/* Puts the items that leave the suffix first, in the order of their destinations. Returns the rest.
+ */
 static span set_aside_leavers(const plan *plan)
 {
     uint32_t leavers = 0;
@@ -100,7 +101,8 @@ static void stock_type(const rebuilding *work, span type, uint32_t stride)
     const uint32_t bundles = (uint32_t)(length_of(type) / type.items[0].key);
     const uint32_t offset = by_level ? 0 : zone_draw(work->zone, stride) + 1;
 
-    uint64_t reach = by_level ? floor_log2(depth_by_level(work, scale, bundles - 1)) : work->top_level;
+    uint64_t reach =
+        by_level ? floor_log2(depth_by_level(work, scale, bundles - 1)) : work->top_level;
     for (uint32_t i = 0; i < type.count; i++) {
         const unsigned old_reach = at[type.items[i].from].reach;
         reach = max64(reach, old_reach > work->top_level ? old_reach : 1);
@@ -112,8 +114,9 @@ static void stock_type(const rebuilding *work, span type, uint32_t stride)
         plan_item *item = &type.items[i];
         const bool joins = i != 0 && item->note == item[-1].note;
         rank -= joins ? 0 : 1;
-        const uint32_t depth = by_level ? depth_by_level(work, scale, rank)
-                                        : (uint32_t)min64(offset + (uint64_t)rank * stride, UINT32_MAX);
+        const uint32_t depth = by_level
+                                   ? depth_by_level(work, scale, rank)
+                                   : (uint32_t)min64(offset + (uint64_t)rank * stride, UINT32_MAX);
         item->key = UINT32_MAX - depth;
         at[item->from].level = floor_log2(depth) & (LEVELS - 1);
         at[item->from].reach = reach & (LEVELS - 1);

@@ -181,7 +181,8 @@ uint32_t reclaim_longest(arena *arena, uint32_t ceded)
 {
     const zone *zone = &arena->zone;
     const uint32_t past_pins = arena->freezes != 0 ? 0 : holes_past_pins(arena);
-    const uint32_t by_moving = admitted(arena, past_pins == NOWHERE ? reclaimable(arena) : past_pins);
+    const uint32_t by_moving =
+        admitted(arena, past_pins == NOWHERE ? reclaimable(arena) : past_pins);
     if (ceded != 0) {
         return (uint32_t)excess(by_moving, ceded);
     }
@@ -228,7 +229,7 @@ static void give_back(arena *arena, uint32_t kept)
 
 void reclaim_excess(arena *arena)
 {
-    arena->excused = 0;
+    reclaim_forget_excuse(arena);
     const bool may_move = arena->freezes == 0 && arena->geometry.policy != POLICY_BOUNDED;
     const int64_t budget = headroom_below_top(arena) + reclaimable(arena);
     const int64_t comfortable = budget / 8;
@@ -247,7 +248,9 @@ void reclaim_excess(arena *arena)
     give_back(arena, (uint32_t)clamp64(headroom < 0 ? 0 : (uint64_t)headroom / 2, 0, UINT32_MAX));
 
     if (headroom < comfortable && (arena->blocker != NOWHERE || arena->freezes != 0)) {
-        const uint64_t fresh = arena->allowance + share_of(arena->zone.top, arena->geometry.epsilon);
+        const uint64_t fresh =
+            arena->allowance + share_of(arena->zone.top, arena->geometry.epsilon);
+        arena->excused_by_freeze = arena->freezes != 0;
         arena->excused = (uint64_t)((int64_t)fresh / 2 - headroom);
     }
 }
@@ -283,7 +286,8 @@ static bool sweep(arena *arena, uint32_t budget)
     do {
         carried += zone_is_hole(zone, end) ? 0 : zone->at[end].length;
         end = zone_next(zone, end);
-    } while (end != zone->top && (zone_is_hole(zone, end) || carried + zone->at[end].length <= budget));
+    } while (end != zone->top &&
+             (zone_is_hole(zone, end) || carried + zone->at[end].length <= budget));
 
     mover_slide(zone, start, end);
     const bool goes_on = end < zone->top && zone_is_hole(zone, zone_previous(zone, end));
@@ -295,9 +299,10 @@ bool reclaim_idly(arena *arena, uint32_t budget)
 {
     const arena_policy policy = arena->geometry.policy;
     const bool plans = policy != POLICY_BOUNDED && policy != POLICY_SLIDE;
-    const bool worked = tidy(arena, (uint64_t)budget * GRANULE_BYTES) ||
-                        (plans && arena->sweep == NOWHERE && deferred_nibble(&arena->zone, budget)) ||
-                        sweep(arena, budget);
+    const bool worked =
+        tidy(arena, (uint64_t)budget * GRANULE_BYTES) ||
+        (plans && arena->sweep == NOWHERE && deferred_nibble(&arena->zone, budget)) ||
+        sweep(arena, budget);
     if (!worked) {
         give_back(arena, 0);
     }

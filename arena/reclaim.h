@@ -33,6 +33,12 @@ static inline void reclaim_forget_excuse(arena *arena)
     arena->blocker = NOWHERE;
 }
 
+/* Takes back an excuse that a freeze may have made. One that only pins made still stands. */
+static inline void reclaim_thawed(arena *arena)
+{
+    arena->excused = arena->excused_by_freeze ? 0 : arena->excused;
+}
+
 /* Closes holes by copying about `budget` granules. Returns false if there is nothing to do. */
 bool reclaim_idly(arena *arena, uint32_t budget);
 

@@ -76,7 +76,8 @@ static void block_arrived(arena *arena, uint32_t from, uint32_t to)
     const uint32_t lead = arena_contents_at(arena, to, header->kind) - to;
     if (lead != old_lead) {
         const size_t bytes = bytes_in(granules_for(block_size(header)));
-        zone->copy(&zone->at[to + lead], &zone->at[to + old_lead], zone->skips_contents ? 0 : bytes);
+        zone->copy(&zone->at[to + lead], &zone->at[to + old_lead],
+                   zone->skips_contents ? 0 : bytes);
         zone->copied_bytes += bytes;
     }
     if (header->kind > EXTENT_BLOCK) {

@@ -45,7 +45,8 @@ static bool widen(const zone *zone, slot *slot, uint32_t offset)
 {
     const extent *header = &zone->at[offset];
     const bool is_hole = header->kind == EXTENT_HOLE;
-    if (header->claimed || header->reach != 0 || (!is_hole && slot->extents == LARGEST_BUNDLE - 1)) {
+    if (header->claimed || header->reach != 0 ||
+        (!is_hole && slot->extents == LARGEST_BUNDLE - 1)) {
         return false;
     }
     slot->start = (uint32_t)min64(slot->start, offset);
@@ -116,9 +117,8 @@ void plan_swaps(zone *zone, plan *plan, uint32_t goal)
             continue;
         }
         /* A swap must beat sliding the whole zone, and past the goal it must beat this plan. */
-        const slot bar = plan->gain < goal
-                             ? (slot){.end = zone->top, .waste = zone->hole_granules}
-                             : (slot){.end = plan->carried, .waste = plan->gain};
+        const slot bar = plan->gain < goal ? (slot){.end = zone->top, .waste = zone->hole_granules}
+                                           : (slot){.end = plan->carried, .waste = plan->gain};
         const slot slot = find_dirty_slot(zone, plan, stock, hole, bar);
         const bool found = is_more_wasteful(slot, bar);
         if (found && slot.extents <= plan->room - plan->count && !has_pin(zone, slot)) {

@@ -33,7 +33,7 @@ struct zone {
     hole_index holes;
 
     const zone_hooks *hooks;
-    zone_copier *copy; /* memmove, unless a debugger must be told */
+    zone_copier *copy;   /* memmove, unless a debugger must be told */
     bool skips_contents; /* for measuring policies: only headers really move */
     uint64_t random;
 

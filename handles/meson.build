@@ -1,8 +1,42 @@
 public_include = include_directories('include')
+subdir('adapters')
 
-petal_static = static_library('petal', 'names.c', include_directories: public_include, pic: true)
-petal_dep = declare_dependency(include_directories: public_include, link_with: petal_static)
-petal_static_dep = petal_dep
+core_sources = arena_sources + files(
+  'blocks.c', 'calls.c', 'check.c', 'control.c', 'create.c', 'inspect.c', 'leaks.c', 'names.c',
+  'pins.c', 'resize.c', 'spares.c', 'storage.c', 'table.c',
+)
+hosted_sources = core_sources + files('os.c', 'threads.c', 'watch.c')
+freestanding_sources = core_sources + files('bare.c')
+
+# The library works on bytes that it has told AddressSanitizer to guard; see watch.h.
+library_c_args = cc.get_supported_arguments('-fno-semantic-interposition')
+if get_option('b_sanitize').contains('address')
+  library_c_args += '-fno-sanitize=address'
+endif
+
+# The project's own programs link to this one, which keeps its private symbols.
+petal_objects = static_library('petal-objects', hosted_sources, adapter_sources,
+  c_args: library_c_args, include_directories: [root_include, public_include],
+  dependencies: threads_dep, gnu_symbol_visibility: 'hidden', pic: true)
+petal_static_dep = declare_dependency(link_with: petal_objects, dependencies: threads_dep,
+                                      include_directories: [root_include, public_include])
+
+petal_shared = shared_library('petal', link_whole: petal_objects, dependencies: threads_dep,
+                              version: meson.project_version(), soversion: '0', install: true)
+petal_dep = declare_dependency(link_with: petal_shared, include_directories: public_include)
+meson.override_dependency('petal', petal_dep)
+
+# One object with its private symbols made local, so that they cannot clash with a program's.
+petal_linked = custom_target('petal-linked.o', input: petal_objects, output: 'petal-linked.o',
+  command: [cc.cmd_array(), '-r', '-nostdlib', '-o', '@OUTPUT@', '-Wl,--whole-archive', '@INPUT@'])
+petal_sealed = custom_target('petal.o', input: petal_linked, output: 'petal.o',
+  command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'])
+static_library('petal', petal_sealed, install: true)
+
+install_headers('include/petal.h')
+install_subdir('include/petal', install_dir: get_option('includedir'))
+import('pkgconfig').generate(petal_shared, name: 'petal',
+                             description: 'A heap of movable blocks that does not fragment')
 
 # Not installed: for the malloc replacement and the petal command.
 parse_dep = declare_dependency(sources: files('parse.c'),

@@ -67,12 +67,18 @@ typedef enum petal_status {
 
 /* Who decides what moves. */
 typedef enum petal_policy {
-    PETAL_POLICY_DEFERRED =
-        0,                  /* the paper's swaps and rebuilds, put off until waste passes epsilon */
-    PETAL_POLICY_EAGER = 1, /* the paper as written: a rebuild on every update */
-    PETAL_POLICY_EAGER_DETERMINISTIC = 2, /* the same, with its counters starting at zero */
-    PETAL_POLICY_BOUNDED = 3, /* O(size / epsilon) bytes moved in any one call; need not shrink */
-    PETAL_POLICY_SLIDE = 4    /* the classic handle heap: best fit, then slide everything */
+    /* The paper's swaps and rebuilds, put off until waste passes epsilon. */
+    PETAL_POLICY_DEFERRED = 0,
+    /* The paper as written: a rebuild on every update. */
+    PETAL_POLICY_EAGER = 1,
+    /* The same, with its counters starting at zero. */
+    PETAL_POLICY_EAGER_DETERMINISTIC = 2,
+    /* For a hard limit on pauses. With nothing pinned, a request for `size` bytes moves at most
+     * 16 * (size + alignment + 256 + 64 / epsilon) / epsilon, and a free moves nothing. The heap
+     * need not shrink. */
+    PETAL_POLICY_BOUNDED = 3,
+    /* The classic handle heap: best fit, then slide everything. */
+    PETAL_POLICY_SLIDE = 4
 } petal_policy;
 
 enum {
@@ -110,7 +116,7 @@ typedef struct petal_config {
 typedef struct petal_stats {
     uint64_t live_bytes;      /* the sizes of all blocks, as asked for */
     uint64_t footprint_bytes; /* live_bytes plus the five kinds of extra bytes below */
-    uint64_t moved_bytes;     /* each block that ended up elsewhere, once per call */
+    uint64_t moved_bytes;     /* each block that ended up elsewhere; see docs/api.md */
     uint64_t copied_bytes;    /* every byte copied, headers and trips through scratch included */
     uint64_t bundle_swaps;
     uint64_t rebuilds;
@@ -231,7 +237,8 @@ typedef struct petal_extent {
     bool pinned;
 } petal_extent;
 
-/* Return false to end the walk. Calls into the heap fail with PETAL_ERROR_IN_CALLBACK. */
+/* Return false to end the walk. petal_get and petal_size work from here; other calls into the heap
+ * fail with PETAL_ERROR_IN_CALLBACK. */
 typedef bool petal_extent_visitor(void *context, const petal_extent *extent);
 
 /* Shows the arena's layout to `visit`, from left to right. */
@@ -262,22 +269,21 @@ PETAL_API const char *petal_policy_name(petal_policy policy);
 typedef struct petal_view {
     const uint64_t *table; /* entry i is table[-i] */
     uint64_t length;       /* entries that may be read inline */
-    uint64_t index_mask;
     uint64_t check_mask;
     uint64_t offset_mask;
     char *base;
 } petal_view;
 
-enum { PETAL_VIEW_OFFSET_SHIFT = 17 };
+enum { PETAL_VIEW_OFFSET_SHIFT = 16 };
 
 static inline void *petal_get(petal_heap *heap, petal_handle handle)
 {
     const petal_view *view = (const petal_view *)(const void *)heap;
-    const uint64_t index = handle & view->index_mask;
+    const uint64_t index = handle & UINT32_MAX;
     if (index < view->length) {
         const uint64_t entry = *(view->table - index);
-        if (((entry ^ handle) & view->check_mask) == 0) {
-            return view->base + ((entry >> PETAL_VIEW_OFFSET_SHIFT) & view->offset_mask);
+        if (((entry & view->check_mask) ^ index) == handle) {
+            return view->base + ((entry & view->offset_mask) >> PETAL_VIEW_OFFSET_SHIFT);
         }
     }
     return petal_lookup(heap, handle);

@@ -1,0 +1,151 @@
+/* A heap, as it lies in its own arena:
+ *
+ *     | heap | lanes | indexes | directories | zone ->        gap        <- handle table |
+ *
+ * Most calls take a fast path that touches one entry and one lane. Every other call begins with
+ * heap_enter and ends with heap_leave, after heap_finish if it may move blocks. */
+#ifndef PETAL_HANDLES_HEAP_H
+#define PETAL_HANDLES_HEAP_H
+
+#include "arena/arena.h"
+#include "handles/spares.h"
+#include "handles/table.h"
+#include "handles/threads.h"
+#include "handles/watch.h"
+
+typedef enum heap_activity { IN_NO_CALLBACK, IN_WALK, IN_MOVE_CALLBACK } heap_activity;
+
+/* One for a single-owner heap, and one for each thread that uses thread-safe heaps. */
+typedef struct caller {
+    petal_status last_error;
+    const petal_heap *evicting; /* the heap whose full callback it is in */
+} caller;
+
+struct petal_heap {
+    petal_view view;
+    /* The single owner's fast paths serve indexes below the first and sizes up to the second. Both
+     * are 0 whenever something else must happen first. */
+    uint32_t fast_length;
+    uint32_t fast_size;
+    uint64_t pins; /* on all blocks; not kept in a thread-safe heap */
+    handle_table table;
+    sharing *sharing; /* NULL if it has a single owner */
+    arena arena;
+
+    lane *lane; /* of the thread that has entered */
+    uint32_t lane_count;
+    int64_t granted; /* to all lanes */
+    heap_activity activity;
+    bool watched;    /* by a memory checker */
+    bool owes_moves; /* a pin that was in the way has gone */
+    caller owner;
+
+    uint64_t large_blocks;
+    uint64_t moved_bytes;
+    uint64_t misfit_bytes; /* at most this much is held by blocks that shrank while pinned */
+    uint64_t misfit_allowance;
+
+    petal_move_callback *on_move;
+    petal_full_callback *on_full;
+    void *context;
+    size_t fixed_bytes;  /* before the directories */
+    size_t mapped_bytes; /* 0 in a caller's buffer */
+    uint32_t highest_water;
+
+    lane lanes[];
+};
+
+static inline petal_heap *heap_of(arena *arena)
+{
+    return (petal_heap *)((char *)arena - offsetof(petal_heap, arena));
+}
+
+extern const arena_host heap_as_host;
+
+/* ---- Around each call ---- */
+
+/* Takes the heap's lock, if it has one. Fails if the caller is inside one of its callbacks. */
+bool heap_enter(petal_heap *heap);
+void heap_leave(petal_heap *heap);
+
+/* Restores the promises at the end of a call that may move blocks. */
+void heap_finish(petal_heap *heap);
+
+/* Calls of the user's code go between these. */
+void heap_begin_callback(petal_heap *heap, heap_activity activity);
+void heap_end_callback(petal_heap *heap);
+
+/* Called once the block at `index` has lost its last pin. */
+void heap_note_unpinned(petal_heap *heap, uint32_t index);
+
+/* Whether a request that failed should be tried again. Call it after heap_leave. */
+bool heap_ask_for_room(petal_heap *heap, size_t size, petal_status status);
+
+static inline caller *heap_caller(petal_heap *heap)
+{
+    return heap->sharing == NULL ? &heap->owner : threads_caller();
+}
+
+static inline size_t heap_small_bytes(const petal_heap *heap)
+{
+    return bytes_in(heap->arena.pages.class_count);
+}
+
+/* Whether freed small blocks may become spares. */
+static inline bool heap_keeps_spares(const petal_heap *heap)
+{
+    return !heap->watched && !heap->arena.always_moves;
+}
+
+/* ---- What differs in a thread-safe heap ---- */
+
+/* Until heap_leave, no other thread uses a lane or gets a new pin's address. */
+static inline void heap_stop_others(petal_heap *heap)
+{
+    if (heap->sharing != NULL) {
+        threads_stop_others(heap);
+    }
+}
+
+static inline entry heap_load(const petal_heap *heap, const entry *place)
+{
+    return heap->sharing == NULL ? *place : threads_load(place);
+}
+
+/* Only for an idle entry, which no other thread will change. */
+static inline void heap_store(const petal_heap *heap, entry *place, entry value)
+{
+    if (heap->sharing == NULL) {
+        *place = value;
+    } else {
+        threads_store(place, value);
+    }
+}
+
+/* Fails if another thread has changed the entry. */
+static inline bool heap_replace(const petal_heap *heap, entry *place, entry old, entry value)
+{
+    if (heap->sharing != NULL) {
+        return threads_replace(place, old, value);
+    }
+    *place = value;
+    return true;
+}
+
+/* ---- What differs under a memory checker ---- */
+
+static inline void heap_expose(const petal_heap *heap, const void *address, size_t bytes)
+{
+    if (heap->watched) {
+        watch_expose(address, bytes);
+    }
+}
+
+static inline void heap_conceal(const petal_heap *heap, const void *address, size_t bytes)
+{
+    if (heap->watched) {
+        watch_conceal(address, bytes);
+    }
+}
+
+#endif

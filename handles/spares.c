@@ -1,0 +1,74 @@
+#include "handles/heap.h"
+
+#include "arena/reclaim.h"
+
+/* A batch keeps threads off the heap's lock, and their entries out of each other's cache lines. */
+enum { BATCH_SPARES = 32 };
+
+void spares_stock(petal_heap *heap, uint32_t size_class)
+{
+    page_tier *pages = &heap->arena.pages;
+    uint32_t indexes[BATCH_SPARES];
+    uint32_t count = 0;
+    while (count < BATCH_SPARES && pages->classes[size_class].idle_slots != 0 &&
+           heap->table.idle.count != 0) {
+        const uint32_t index = indexes[count++] = table_take(heap);
+        entry *place = entry_at(&heap->view, index);
+        const entry offset = pages_take_slot(pages, size_class, index);
+        heap_store(heap, place,
+                   (heap_load(heap, place) & heap->view.check_mask) | offset << OFFSET_SHIFT);
+    }
+    /* Backwards, so that they are handed out in the order of their addresses. */
+    while (count-- != 0) {
+        const entry spare = heap_load(heap, entry_at(&heap->view, indexes[count]));
+        lane_push(heap->lane, size_class, indexes[count], entry_address(&heap->view, spare));
+    }
+}
+
+static void return_lane(petal_heap *heap, lane *lane)
+{
+    for (uint32_t size_class = 1; lane->count != 0; size_class++) {
+        while (lane->first[size_class] != 0) {
+            const uint32_t index = lane->first[size_class];
+            const entry spare = heap_load(heap, entry_at(&heap->view, index));
+            lane_pop(lane, size_class, entry_address(&heap->view, spare));
+            table_put(heap, index);
+            arena_free_slot(&heap->arena, entry_offset(&heap->view, spare));
+        }
+    }
+    lane->grant = 0;
+    lane->credit = 0;
+}
+
+void spares_return(petal_heap *heap)
+{
+    heap_stop_others(heap);
+    for (uint32_t i = 0; i < heap->lane_count; i++) {
+        return_lane(heap, &heap->lanes[i]);
+    }
+    heap->granted = 0;
+}
+
+bool spares_grant(petal_heap *heap, int64_t headroom)
+{
+    lane *lane = heap->lane;
+    const int64_t held = lane->grant - lane->credit;
+    const int64_t unclaimed = headroom - (heap->granted - lane->grant) - held;
+    if (unclaimed < 0) {
+        return false;
+    }
+    lane->credit = heap->lane_count == 1 ? unclaimed : unclaimed / 2;
+    heap->granted += held + lane->credit - lane->grant;
+    lane->grant = held + lane->credit;
+    return true;
+}
+
+uint64_t spares_count(petal_heap *heap)
+{
+    heap_stop_others(heap);
+    uint64_t count = 0;
+    for (uint32_t i = 0; i < heap->lane_count; i++) {
+        count += heap->lanes[i].count;
+    }
+    return count;
+}

@@ -1,0 +1,82 @@
+/* Where a block's bytes are kept: nowhere if it is empty, in a slot if it is small, and in an
+ * extent of its own if it is large or aligned. Everything here runs inside heap_enter. */
+#ifndef PETAL_HANDLES_STORAGE_H
+#define PETAL_HANDLES_STORAGE_H
+
+#include "handles/heap.h"
+
+/* The code and the offset, as they lie in an entry. */
+typedef entry storage;
+
+static inline storage storage_with(uint32_t code, uint32_t offset)
+{
+    return (entry)offset << OFFSET_SHIFT | (entry)code << CODE_SHIFT;
+}
+
+static inline bool storage_is_extent(storage storage)
+{
+    return entry_code(storage) >= CODE_LARGE;
+}
+
+static inline bool storage_is_slot(storage storage)
+{
+    return entry_code(storage) != CODE_EMPTY && !storage_is_extent(storage);
+}
+
+/* The offset of the header of a block that has an extent. */
+static inline uint32_t storage_header(const petal_heap *heap, storage storage)
+{
+    return arena_header_of(&heap->arena, entry_offset(&heap->view, storage),
+                           entry_code(storage) == CODE_ALIGNED);
+}
+
+static inline size_t storage_size(const petal_heap *heap, storage storage)
+{
+    const uint32_t code = entry_code(storage);
+    if (storage_is_extent(storage)) {
+        return block_size(&heap->arena.zone.at[storage_header(heap, storage)]);
+    }
+    return code >= CODE_MISFIT ? code - CODE_MISFIT : code;
+}
+
+/* The entry of a live block, or NULL. */
+static inline entry *find_block(const petal_heap *heap, petal_handle handle)
+{
+    entry *place = table_entry(heap, handle_index(handle));
+    return place != NULL && entry_matches(&heap->view, heap_load(heap, place), handle) ? place
+                                                                                       : NULL;
+}
+
+/* Finds room for the block at `index`. May move blocks, but not after it has found the room. */
+bool storage_acquire(petal_heap *heap, uint32_t index, size_t size, unsigned kind, storage *found);
+
+/* No entry may name it any longer. May move blocks. */
+void storage_release(petal_heap *heap, storage storage);
+
+/* Points a live entry at new storage. Other threads must have been stopped. */
+void storage_assign(petal_heap *heap, uint32_t index, storage storage);
+
+/* Counts a live block's move, and tells the program. Its entry is already patched. */
+void storage_report_move(petal_heap *heap, uint32_t index, uint32_t from, size_t bytes);
+
+/* Why room was not found. */
+static inline petal_status storage_refusal(const petal_heap *heap, size_t size)
+{
+    const zone *zone = &heap->arena.zone;
+    const uint64_t free_bytes = (uint64_t)(zone->limit - zone_occupied(zone)) * GRANULE_BYTES +
+                                heap->arena.pages.idle_bytes;
+    return heap->arena.freezes != 0 && size < free_bytes ? PETAL_ERROR_FROZEN : PETAL_ERROR_NO_ROOM;
+}
+
+/* Moves the blocks that shrank while they could not move to storage of the right size. */
+void refit_misfits(petal_heap *heap);
+
+static inline void refit_if_due(petal_heap *heap)
+{
+    if (heap->misfit_bytes > heap->misfit_allowance && heap->arena.blocker == NOWHERE &&
+        heap->arena.freezes == 0) {
+        refit_misfits(heap);
+    }
+}
+
+#endif

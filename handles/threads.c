@@ -1,0 +1,279 @@
+#define _POSIX_C_SOURCE 200809L
+#include "handles/heap.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+
+typedef struct thread_state {
+    caller caller;
+    uint32_t number; /* chooses its lane; 0 until it has one */
+} thread_state;
+
+struct sharing {
+    /* Read by every call, and written only when they change. */
+    atomic_bool stopped;
+    _Atomic uint32_t length;    /* of the table */
+    _Atomic uint32_t fast_size; /* as in a single-owner heap */
+    _Atomic uint32_t blocker;   /* the arena's */
+
+    _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
+    _Atomic(thread_state *) holder;
+};
+
+enum { SPINS_BEFORE_YIELD = 128 };
+
+/* The other models of thread-local storage may call malloc. */
+static _Thread_local thread_state this_thread __attribute__((tls_model("initial-exec")));
+static _Atomic uint32_t threads_numbered;
+
+size_t threads_bytes(void)
+{
+    return sizeof(sharing);
+}
+
+void threads_init(petal_heap *heap, void *memory)
+{
+    heap->sharing = memory;
+    *heap->sharing = (sharing){.blocker = NOWHERE, .lock = PTHREAD_MUTEX_INITIALIZER};
+}
+
+void threads_destroy(petal_heap *heap)
+{
+    pthread_mutex_destroy(&heap->sharing->lock);
+}
+
+caller *threads_caller(void)
+{
+    return &this_thread.caller;
+}
+
+/* ---- Entries. They are plain words, so that a single owner pays nothing. ---- */
+
+entry threads_load(const entry *place)
+{
+    return __atomic_load_n(place, __ATOMIC_SEQ_CST);
+}
+
+void threads_store(entry *place, entry value) /* NOLINT(readability-non-const-parameter) */
+{
+    __atomic_store_n(place, value, __ATOMIC_RELEASE);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter) */
+bool threads_replace(entry *place, entry old, entry value)
+{
+    return __atomic_compare_exchange_n(place, &old, value, false, __ATOMIC_SEQ_CST,
+                                       __ATOMIC_SEQ_CST);
+}
+
+/* ---- Lanes ---- */
+
+static lane *own_lane(petal_heap *heap)
+{
+    if (this_thread.number == 0) {
+        this_thread.number =
+            atomic_fetch_add_explicit(&threads_numbered, 1, memory_order_relaxed) + 1;
+    }
+    return &heap->lanes[this_thread.number & (heap->lane_count - 1)];
+}
+
+static bool try_lane(lane *lane)
+{
+    return __atomic_exchange_n(&lane->busy, 1, __ATOMIC_ACQUIRE) == 0;
+}
+
+static void release_lane(lane *lane)
+{
+    __atomic_store_n(&lane->busy, 0, __ATOMIC_RELEASE);
+}
+
+/* Its holder needs only a few instructions, unless it has been preempted. */
+static void wait_for_lane(lane *lane)
+{
+    for (uint32_t spins = 1; !try_lane(lane); spins++) {
+        if (spins % SPINS_BEFORE_YIELD == 0) {
+            sched_yield();
+        }
+    }
+}
+
+/* NULL if it is taken. A thread that meets another in its lane tries the next one in future. */
+static lane *take_own_lane(petal_heap *heap)
+{
+    lane *lane = own_lane(heap);
+    if (try_lane(lane)) {
+        return lane;
+    }
+    this_thread.number += !atomic_load_explicit(&heap->sharing->stopped, memory_order_relaxed);
+    return NULL;
+}
+
+/* ---- The lock ---- */
+
+bool threads_enter(petal_heap *heap)
+{
+    sharing *sharing = heap->sharing;
+    if (atomic_load_explicit(&sharing->holder, memory_order_relaxed) == &this_thread) {
+        return false;
+    }
+    pthread_mutex_lock(&sharing->lock);
+    atomic_store_explicit(&sharing->holder, &this_thread, memory_order_relaxed);
+    heap->lane = own_lane(heap);
+    wait_for_lane(heap->lane);
+    return true;
+}
+
+void threads_stop_others(petal_heap *heap)
+{
+    if (atomic_load_explicit(&heap->sharing->stopped, memory_order_relaxed)) {
+        return;
+    }
+    atomic_store(&heap->sharing->stopped, true);
+    for (lane *lane = heap->lanes; lane != heap->lanes + heap->lane_count; lane++) {
+        if (lane != heap->lane) {
+            wait_for_lane(lane);
+        }
+    }
+}
+
+static void publish(_Atomic uint32_t *copy, uint32_t value)
+{
+    if (atomic_load_explicit(copy, memory_order_relaxed) != value) {
+        atomic_store(copy, value);
+    }
+}
+
+/* The blocker may have lost its pin before any unpinner could know that it was the blocker. */
+static void publish_blocker(petal_heap *heap)
+{
+    const uint32_t blocker = heap->arena.blocker;
+    publish(&heap->sharing->blocker, blocker);
+    if (blocker != NOWHERE && !heap_as_host.is_pinned(&heap->arena, blocker)) {
+        heap_note_unpinned(heap, blocker);
+        publish(&heap->sharing->blocker, NOWHERE);
+    }
+}
+
+void threads_leave(petal_heap *heap)
+{
+    sharing *sharing = heap->sharing;
+    publish_blocker(heap);
+    publish(&sharing->length, heap->table.length);
+    const bool recycles = heap_keeps_spares(heap) && !heap->owes_moves;
+    publish(&sharing->fast_size, recycles ? (uint32_t)heap_small_bytes(heap) : 0);
+
+    if (atomic_load_explicit(&sharing->stopped, memory_order_relaxed)) {
+        for (uint32_t i = 0; i < heap->lane_count; i++) {
+            release_lane(&heap->lanes[i]);
+        }
+        atomic_store(&sharing->stopped, false);
+    } else {
+        release_lane(heap->lane);
+    }
+    atomic_store_explicit(&sharing->holder, NULL, memory_order_relaxed);
+    pthread_mutex_unlock(&sharing->lock);
+}
+
+/* ---- Calls that do without the lock ---- */
+
+static bool is_fast_size(const sharing *sharing, size_t size)
+{
+    return size - 1 < atomic_load_explicit(&sharing->fast_size, memory_order_relaxed);
+}
+
+/* The entry at `index`, or NULL if it is not in the table proper or blocks may be moving. */
+static entry *reachable_entry(petal_heap *heap, uint32_t index)
+{
+    const sharing *sharing = heap->sharing;
+    const bool reachable = index < atomic_load_explicit(&sharing->length, memory_order_acquire) &&
+                           !atomic_load_explicit(&sharing->stopped, memory_order_acquire);
+    return reachable ? entry_at(&heap->view, index) : NULL;
+}
+
+entry threads_glance(petal_heap *heap, uint32_t index)
+{
+    const entry *place = reachable_entry(heap, index);
+    return place == NULL ? ENTRY_IDLE : threads_load(place);
+}
+
+petal_handle threads_take_spare(petal_heap *heap, size_t size)
+{
+    lane *lane = is_fast_size(heap->sharing, size) ? take_own_lane(heap) : NULL;
+    if (lane == NULL) {
+        return 0;
+    }
+    petal_handle handle = 0;
+    const uint32_t index = lane->first[granules_for(size)];
+    if (index != 0) {
+        entry *place = entry_at(&heap->view, index);
+        const entry live = entry_from_spare(threads_load(place), size);
+        lane_pop(lane, granules_for(size), entry_address(&heap->view, live));
+        lane->live_bytes += size;
+        threads_store(place, live);
+        handle = entry_handle(&heap->view, live, index);
+    }
+    release_lane(lane);
+    return handle;
+}
+
+bool threads_put_spare(petal_heap *heap, petal_handle handle)
+{
+    entry *place = reachable_entry(heap, handle_index(handle));
+    const entry live = place == NULL ? ENTRY_IDLE : threads_load(place);
+    const entry spare = entry_as_spare(live, heap->table.one_generation);
+    const size_t size = entry_code(live);
+    if (!entry_can_be_spared(&heap->view, live, handle, spare) ||
+        !is_fast_size(heap->sharing, size)) {
+        return false;
+    }
+    lane *lane = take_own_lane(heap);
+    if (lane == NULL) {
+        return false;
+    }
+    /* The replacement fails if the block moved before the lane was taken. */
+    const bool spared =
+        lane->credit >= spare_cost(granules_for(size)) && threads_replace(place, live, spare);
+    if (spared) {
+        lane_push(lane, granules_for(size), handle_index(handle), entry_address(&heap->view, live));
+        lane->live_bytes -= size;
+    }
+    release_lane(lane);
+    return spared;
+}
+
+static void wait_for_lock(petal_heap *heap)
+{
+    if (heap_enter(heap)) {
+        heap_leave(heap);
+    }
+}
+
+void *threads_pin(petal_heap *heap, petal_handle handle)
+{
+    entry *place = reachable_entry(heap, handle_index(handle));
+    const entry live = place == NULL ? ENTRY_IDLE : threads_load(place);
+    if (!entry_matches(&heap->view, live, handle) || entry_pins(live) == PETAL_MAX_PINS ||
+        !threads_replace(place, live, live + ONE_PIN)) {
+        return pin_slowly(heap, handle);
+    }
+    if (atomic_load(&heap->sharing->stopped)) {
+        wait_for_lock(heap);
+    }
+    /* A move that missed the pin has ended by now, but may have patched the entry since. */
+    return entry_address(&heap->view, threads_load(place));
+}
+
+petal_status threads_unpin(petal_heap *heap, petal_handle handle)
+{
+    entry *place = reachable_entry(heap, handle_index(handle));
+    const entry live = place == NULL ? ENTRY_IDLE : threads_load(place);
+    if (!entry_matches(&heap->view, live, handle) || entry_pins(live) == 0 ||
+        !threads_replace(place, live, live - ONE_PIN)) {
+        return unpin_slowly(heap, handle);
+    }
+    if (entry_pins(live) == 1 && atomic_load(&heap->sharing->blocker) == handle_index(handle)) {
+        wait_for_lock(heap); /* leaving it notices that the blocker has gone */
+    }
+    return PETAL_OK;
+}
