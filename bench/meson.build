@@ -12,10 +12,8 @@ if tools_found
   subdir('command')
 endif
 
-if is_variable('freestanding_sources') and not get_option('benchmarks').disabled()
-  subdir('timing')
-endif
-
 if not get_option('benchmarks').disabled()
+  subdir('timing')
+  subdir('cache')
   subdir('programs')
 endif
