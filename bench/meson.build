@@ -7,6 +7,7 @@ tools_found = csv_dep.found() and jansson_dep.found() and zstd_dep.found()
 if tools_found
   subdir('workloads')
   subdir('trace')
+  subdir('sweep')
   subdir('replay')
   subdir('report')
   subdir('command')
