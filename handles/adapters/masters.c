@@ -110,8 +110,10 @@ petal_status masters_open(masters *masters, const petal_config *config, size_t m
 
     const size_t limit = max_handles > 0 ? max_handles : own.capacity / CAPACITY_PER_DEFAULT_HANDLE;
     if (limit <= MOST_HANDLES && limit <= own.capacity / sizeof(master)) {
+        petal_freeze(masters->heap); /* or PETAL_ALWAYS_MOVE would take it away from the end */
         const petal_handle table = petal_alloc(masters->heap, limit * sizeof(master));
         masters->table = petal_pin(masters->heap, table);
+        petal_thaw(masters->heap);
     }
     if (masters->table == NULL) {
         masters_close(masters);
@@ -169,33 +171,34 @@ master *masters_by_handle(const masters *masters, const void *handle)
     return valid ? &masters->table[index] : NULL;
 }
 
-static petal_status resize_block(petal_heap *heap, master *master, size_t size)
-{
-    const petal_status status = petal_resize(heap, master->block, size);
-    const size_t held = petal_size(heap, master->block);
-    if (held < size || held - size > UINT32_MAX) {
-        return status;
-    }
-    master->excess_bytes = (uint32_t)(held - size);
-    return PETAL_OK;
-}
-
 void master_adopt(masters *masters, master *master, petal_handle block)
 {
     master->block = block;
     set_address(masters, master, petal_get(masters->heap, block));
 }
 
-petal_status master_set_size(masters *masters, master *master, size_t size)
+static petal_status add_block(masters *masters, master *master, size_t size)
 {
-    if (master->block != 0) {
-        return resize_block(masters->heap, master, size);
-    }
     const petal_handle block = petal_alloc(masters->heap, size);
     if (block == 0) {
         return petal_last_error(masters->heap);
     }
     master_adopt(masters, master, block);
+    return PETAL_OK;
+}
+
+petal_status master_set_size(masters *masters, master *master, size_t size)
+{
+    /* Blocks of no bytes share one address, and a master must be found by its own. */
+    const size_t wanted = size > 0 ? size : 1;
+    const petal_status status = master->block != 0
+                                    ? petal_resize(masters->heap, master->block, wanted)
+                                    : add_block(masters, master, wanted);
+    const size_t held = master->block != 0 ? petal_size(masters->heap, master->block) : 0;
+    if (held < wanted || held - size > UINT32_MAX) {
+        return status;
+    }
+    master->excess_bytes = (uint32_t)(held - size);
     return PETAL_OK;
 }
 

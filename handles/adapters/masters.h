@@ -19,7 +19,7 @@ typedef struct master {
     petal_handle block;    /* 0 while it is empty */
     master_link next;      /* in its hash chain, or in the free list */
     master_link bucket;    /* master i lends this field to head chain i */
-    uint32_t excess_bytes; /* that the block could not give up when it shrank while pinned */
+    uint32_t excess_bytes; /* past the size asked for: it shrank while pinned, or the size is 0 */
     uint16_t locks;        /* the adapter's own, like `state` */
     uint8_t state;
     bool in_use;
