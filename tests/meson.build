@@ -3,6 +3,8 @@ if not cmocka_dep.found()
   subdir_done()
 endif
 
+subdir('support')
+subdir('heap')
 subdir('scripts')
 
 if tools_found

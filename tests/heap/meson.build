@@ -1,0 +1,34 @@
+# Each program's suites: `buffer` also runs as a 32-bit build, `threads` under ThreadSanitizer, and
+# `native` under no sanitizer at all.
+heap_tests = {
+  'blocks': ['buffer'],
+  'callbacks': ['buffer'],
+  'config': ['buffer'],
+  'fit': ['buffer'],
+  'handles': ['buffer'],
+  'inspection': ['buffer'],
+  'isolation': ['native'],
+  'mapped': [],
+  'moves': ['buffer'],
+  'pins': ['buffer'],
+  'policies': ['buffer'],
+  'resident': ['native'],
+  'sequences': ['buffer'],
+  'threads': ['threads'],
+}
+
+foreach name, suites : heap_tests
+  program = executable(name + '_test', name + '_test.c', dependencies: [fixture_dep, threads_dep])
+  test('heap ' + name, program, suite: suites, timeout: 120)
+endforeach
+
+mistakes = executable('mistakes', 'mistakes.c', include_directories: root_include,
+                      dependencies: petal_static_dep)
+reports_test = find_program('reports_test.py')
+valgrind = find_program('valgrind', required: false)
+if get_option('b_sanitize').contains('address')
+  test('heap reports under ASan', reports_test, args: mistakes, timeout: 120)
+elif valgrind.found()
+  test('heap reports under Valgrind', reports_test, suite: 'native', timeout: 120,
+       args: [valgrind.full_path(), '--quiet', '--error-exitcode=1', mistakes])
+endif

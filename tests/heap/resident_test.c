@@ -1,0 +1,164 @@
+/* "It shrinks" as the system sees it. A sanitizer's own memory would spoil these tests. */
+#define _DEFAULT_SOURCE
+#include "tests/support/fixture.h"
+
+#include "tests/support/pattern.h"
+#include "tests/support/promises.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+/* Exact, unlike the counters in /proc/self/statm. */
+static uint64_t resident_bytes(void)
+{
+    FILE *file = fopen("/proc/self/smaps_rollup", "r");
+    assert_non_null(file);
+    char line[256];
+    uint64_t kibibytes = 0;
+    while (fgets(line, sizeof line, file) != NULL) {
+        if (strncmp(line, "Anonymous:", strlen("Anonymous:")) == 0) {
+            kibibytes = strtoull(line + strlen("Anonymous:"), NULL, 10);
+        }
+    }
+    fclose(file);
+    assert_true(kibibytes > 0);
+    return kibibytes * KIB;
+}
+
+enum { CAPACITY = 256 * MIB, LIVE_BYTES = 24 * MIB, MOST_BLOCKS = 200000, SAMPLES = 50 };
+
+/* For the pages of stack and of stdio that the test itself touches. */
+enum { NOISE_BYTES = 64 * KIB };
+
+static petal_handle blocks[MOST_BLOCKS];
+
+static uint64_t resident_before_the_heap(void)
+{
+    memset(blocks, 0, sizeof blocks);
+    return resident_bytes();
+}
+
+static size_t fill(petal_heap *heap, uint64_t *random, size_t least, size_t most)
+{
+    size_t count = 0;
+    for (size_t bytes = 0; bytes < LIVE_BYTES && count < MOST_BLOCKS; count++) {
+        const size_t size = draw_log_uniform(random, least, most);
+        blocks[count] = alloc_filled(heap, size);
+        bytes += size;
+    }
+    return count;
+}
+
+static void free_one(petal_heap *heap, uint64_t *random, size_t *count)
+{
+    const size_t victim = draw_below(random, *count);
+    assert_true(is_intact(heap, blocks[victim]));
+    assert_int_equal(petal_free(heap, blocks[victim]), PETAL_OK);
+    blocks[victim] = blocks[--*count];
+}
+
+static void assert_resident_memory_follows(size_t least, size_t most)
+{
+    const uint64_t before = resident_before_the_heap();
+    petal_heap *heap = petal_create(&(petal_config){.capacity = CAPACITY});
+    uint64_t random = test_seed();
+    size_t count = fill(heap, &random, least, most);
+    const size_t stride = count / SAMPLES + 1;
+    while (count != 0) {
+        free_one(heap, &random, &count);
+        if (count % stride == 0) {
+            assert_in_range(excess(resident_bytes(), before), 0,
+                            stats_of(heap).footprint_bytes + NOISE_BYTES);
+        }
+    }
+    assert_in_range(stats_of(heap).footprint_bytes, 0, MIB + 9 * MOST_BLOCKS);
+    petal_destroy(heap);
+    assert_in_range(excess(resident_bytes(), before), 0, NOISE_BYTES);
+}
+
+TEST(resident_memory_follows_the_footprint_as_small_blocks_go)
+{
+    assert_resident_memory_follows(16, 512);
+}
+
+TEST(resident_memory_follows_the_footprint_as_large_blocks_go)
+{
+    assert_resident_memory_follows(32 * KIB, MIB);
+}
+
+TEST(resident_memory_follows_the_footprint_as_mixed_blocks_go)
+{
+    assert_resident_memory_follows(1, 64 * KIB);
+}
+
+TEST(retained_memory_stays_resident)
+{
+    const uint64_t before = resident_before_the_heap();
+    petal_heap *heap =
+        petal_create(&(petal_config){.capacity = CAPACITY, .retain_bytes = 2 * LIVE_BYTES});
+    assert_int_equal(petal_free(heap, alloc_filled(heap, LIVE_BYTES)), PETAL_OK);
+    assert_true(resident_bytes() >= before + LIVE_BYTES);
+    assert_true(stats_of(heap).footprint_bytes >= LIVE_BYTES);
+    petal_destroy(heap);
+}
+
+TEST(an_empty_heap_of_the_largest_capacity_is_within_the_promise)
+{
+    const uint64_t before = resident_before_the_heap();
+    petal_heap *heap = petal_create(&(petal_config){.capacity = (size_t)PETAL_MAX_CAPACITY});
+    assert_non_null(heap);
+    assert_in_range(excess(resident_bytes(), before), 0, MIB);
+    petal_destroy(heap);
+}
+
+/* Only the pages that are touched cost memory, so this reaches the last offsets cheaply. */
+TEST(blocks_beyond_32_bits_have_their_exact_sizes_and_addresses)
+{
+    const petal_config config = {.capacity = (size_t)PETAL_MAX_CAPACITY, .epsilon = 1.0 / 65536};
+    petal_heap *heap = petal_create(&config);
+    const size_t size = (size_t)promised_charge(&config) - MIB - 1;
+    const petal_handle giant = petal_alloc(heap, size);
+    assert_int_equal(petal_size(heap, giant), size);
+    pattern_write(petal_pin(heap, giant), size - KIB, size, giant);
+    const petal_handle small = alloc_filled(heap, 24);
+    const petal_handle large = alloc_filled(heap, 100 * KIB);
+    assert_int_equal(petal_alloc(heap, size), 0);
+    assert_int_equal(stats_of(heap).live_bytes, size + 24 + 100 * KIB);
+    assert_true(pattern_holds(petal_get(heap, giant), size - KIB, size, giant));
+
+    assert_int_equal(petal_unpin(heap, giant), PETAL_OK);
+    assert_int_equal(petal_free(heap, giant), PETAL_OK);
+    assert_in_range(stats_of(heap).footprint_bytes, 0, 2 * MIB);
+    assert_true(is_intact(heap, small) && is_intact(heap, large));
+    assert_int_equal(petal_check(heap), PETAL_OK);
+    petal_destroy(heap);
+}
+
+TEST(a_mapping_that_the_system_refuses_is_reported)
+{
+    struct rlimit usual;
+    assert_int_equal(getrlimit(RLIMIT_AS, &usual), 0);
+    assert_int_equal(setrlimit(RLIMIT_AS, &(struct rlimit){CAPACITY, usual.rlim_max}), 0);
+    petal_heap *heap = NULL;
+    const petal_status status = petal_try_create(&(petal_config){.capacity = 2 * CAPACITY}, &heap);
+    assert_int_equal(setrlimit(RLIMIT_AS, &usual), 0);
+    assert_int_equal(status, PETAL_ERROR_NO_MAPPING);
+    assert_null(heap);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(resident_memory_follows_the_footprint_as_small_blocks_go),
+        cmocka_unit_test(resident_memory_follows_the_footprint_as_large_blocks_go),
+        cmocka_unit_test(resident_memory_follows_the_footprint_as_mixed_blocks_go),
+        cmocka_unit_test(retained_memory_stays_resident),
+        cmocka_unit_test(an_empty_heap_of_the_largest_capacity_is_within_the_promise),
+        cmocka_unit_test(blocks_beyond_32_bits_have_their_exact_sizes_and_addresses),
+        cmocka_unit_test(a_mapping_that_the_system_refuses_is_reported),
+    };
+    select_tests(argc, argv);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

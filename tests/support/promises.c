@@ -1,0 +1,86 @@
+#include "tests/support/promises.h"
+
+#include "arena/units.h"
+
+enum {
+    SMALL_BOOKKEEPING_BYTES = 16,
+    LARGE_BOOKKEEPING_BYTES = 32,
+    IDLE_SLOT_BYTES = 8,
+    FIT_RESERVE_BYTES = 8 * KIB,
+    SHRINK_ALLOWANCE_BYTES = MIB,
+    BOUNDED_FACTOR = 16,
+    BOUNDED_BASE_BYTES = 256,
+    BOUNDED_TABLE_BYTES = 64
+};
+
+double effective_epsilon(const petal_config *config)
+{
+    if (config->flags & PETAL_NO_SLACK) {
+        return 0;
+    }
+    return config->epsilon == 0 ? PETAL_DEFAULT_EPSILON : config->epsilon;
+}
+
+uint64_t block_charge(const heap_model *model, size_t alignment, size_t size)
+{
+    const uint64_t rounded = bytes_in(granules_for(size));
+    if (alignment > MODEL_ALIGNMENT) {
+        return rounded + LARGE_BOOKKEEPING_BYTES + alignment;
+    }
+    const bool small = model->small_limit != 0 && size <= model->small_limit;
+    return rounded + (small ? SMALL_BOOKKEEPING_BYTES : LARGE_BOOKKEEPING_BYTES);
+}
+
+uint64_t total_charge(const heap_model *model)
+{
+    return model->block_charge + (uint64_t)IDLE_SLOT_BYTES * (model->peak_count - model->count);
+}
+
+uint64_t promised_charge(const petal_config *config)
+{
+    const double usable = (1 - effective_epsilon(config)) * (double)config->capacity;
+    return excess((uint64_t)usable, FIT_RESERVE_BYTES);
+}
+
+uint64_t promised_footprint(const petal_config *config, uint64_t charge)
+{
+    const double with_slack = (double)charge / (1 - effective_epsilon(config));
+    return (uint64_t)with_slack + SHRINK_ALLOWANCE_BYTES + config->retain_bytes;
+}
+
+uint64_t promised_moves(const petal_config *config, size_t alignment, size_t size)
+{
+    const double epsilon = effective_epsilon(config);
+    if (epsilon == 0 || size > config->capacity) {
+        return UINT64_MAX;
+    }
+    const double bytes =
+        (double)(size + alignment) + BOUNDED_BASE_BYTES + BOUNDED_TABLE_BYTES / epsilon;
+    return (uint64_t)(BOUNDED_FACTOR * bytes / epsilon);
+}
+
+bool within_promise(const heap_model *model, const model_block *block, size_t alignment,
+                    size_t size)
+{
+    if (size > model->setup.config.capacity) {
+        return false;
+    }
+    uint64_t charge = total_charge(model) + block_charge(model, alignment, size);
+    if (block != NULL) {
+        charge -= block_charge(model, block->alignment, block->size);
+    } else if (model->count < model->peak_count) {
+        charge -= IDLE_SLOT_BYTES;
+    }
+    return charge <= promised_charge(&model->setup.config);
+}
+
+size_t largest_within_promise(const heap_model *model, const model_block *block, size_t alignment)
+{
+    size_t size = 0;
+    for (size_t bit = (size_t)1 << floor_log2(model->setup.config.capacity); bit != 0; bit /= 2) {
+        if (within_promise(model, block, alignment, size + bit)) {
+            size += bit;
+        }
+    }
+    return size;
+}
