@@ -14,3 +14,4 @@ endif
 if is_variable('malloc_library')
   subdir('preload')
 endif
+subdir('command')

@@ -1,0 +1,35 @@
+if not is_variable('petal_player')
+  subdir_done()
+endif
+
+foreach name : ['replay_parts', 'report_parts']
+  test('command: ' + name, executable(name + '_test', name + '_test.c',
+                                      dependencies: [report_dep, cmocka_dep]),
+       suite: 'command')
+endforeach
+
+# The second has its functions under other names, and so is a library with no malloc.
+toy_mallocs = []
+foreach name, flags : {'toy-malloc': [], 'no-malloc': ['-DTOY_PREFIX=unused_']}
+  toy_mallocs += shared_module(name, 'toy_malloc.c', c_args: flags + ['-fno-builtin'],
+                               override_options: ['b_sanitize=none'])
+endforeach
+
+command_environment = {
+  'PETAL': petal_command.full_path(),
+  'TOY_MALLOC': toy_mallocs[0].full_path(),
+  'NO_MALLOC': toy_mallocs[1].full_path(),
+}
+command_parts = [petal_command, petal_player, recorder_library, toy_mallocs]
+if is_variable('malloc_library')
+  command_parts += malloc_library
+endif
+
+# A sanitizer brings its own malloc, so only Petal's handles can be played under one.
+foreach name, suites : {
+  'replay': [], 'fit': [], 'measure': [], 'interrupt': [],
+  'allocators': ['native'], 'browser': ['native'], 'scripts': ['native'],
+}
+  test('command: ' + name, find_program('python3'), args: files(name + '_test.py'),
+       env: command_environment, depends: command_parts, suite: ['command'] + suites, timeout: 120)
+endforeach

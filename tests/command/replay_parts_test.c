@@ -1,0 +1,159 @@
+/* The parts of a replay that can be checked without playing anything. */
+#define _GNU_SOURCE
+#include "bench/replay/comparison.h"
+#include "bench/replay/contents.h"
+#include "bench/replay/tape.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <time.h>
+
+#include <cmocka.h>
+
+/* Every width of slot and size comes up, at every distance from the end of the reader's buffer. */
+static trace_event event_number(uint32_t number)
+{
+    return (trace_event){.size = UINT64_MAX >> number % 64,
+                         .slot = UINT32_MAX >> number % 31,
+                         .action = (uint8_t)(number % 3),
+                         .alignment_log2 = (uint8_t)(number % 61),
+                         .zeroed = number % 2 == 0};
+}
+
+static void a_tape_gives_back_its_events_and_no_more(void **state)
+{
+    (void)state;
+    enum { EVENTS = 100000 };
+    FILE *file = tmpfile();
+    for (uint32_t i = 0; i < EVENTS; i++) {
+        uint8_t packed[TAPE_MAX_EVENT_BYTES];
+        const trace_event event = event_number(i);
+        fwrite(packed, 1, (size_t)(tape_pack(packed, &event) - packed), file);
+    }
+    fflush(file);
+    static tape_reader reader;
+    reader.file = fileno(file);
+    trace_event read;
+    for (uint32_t i = 0; i < EVENTS; i++) {
+        const trace_event written = event_number(i);
+        assert_true(tape_read(&reader, &read, 1));
+        assert_true(read.size == written.size && read.slot == written.slot &&
+                    read.action == written.action && read.zeroed == written.zeroed &&
+                    read.alignment_log2 == written.alignment_log2);
+    }
+    assert_false(tape_read(&reader, &read, 1));
+    fclose(file);
+}
+
+static void a_change_to_any_byte_of_a_pattern_shows(void **state)
+{
+    (void)state;
+    enum { BYTES = 37, SLOT = 5 };
+    uint8_t block[BYTES];
+    for (size_t grown_at = 0; grown_at <= BYTES; grown_at++) {
+        pattern_write(block, 0, grown_at, SLOT);
+        pattern_write(block, grown_at, BYTES, SLOT);
+        assert_true(pattern_holds(block, 0, BYTES, SLOT));
+        assert_false(pattern_holds(block, 0, BYTES, SLOT + 1));
+        for (size_t changed = 0; changed < BYTES; changed++) {
+            block[changed] ^= 1;
+            assert_true(pattern_holds(block, grown_at, BYTES, SLOT) == (changed < grown_at));
+            block[changed] ^= 1;
+        }
+    }
+}
+
+static void percentiles_are_never_low_and_at_most_an_eighth_high(void **state)
+{
+    (void)state;
+    enum { CALLS = 100000 };
+    static pauses pauses;
+    assert_int_equal(pauses_percentile_ns(&pauses, 0.5), 0);
+    for (uint64_t ns = 1; ns <= CALLS; ns++) {
+        pauses_add(&pauses, ns);
+    }
+    for (uint64_t ns = 1; ns <= CALLS; ns += ns / 16 + 1) {
+        const double share = ((double)ns - 0.5) / CALLS;
+        assert_in_range(pauses_percentile_ns(&pauses, share), ns, ns + ns / 8);
+    }
+    pauses_add(&pauses, UINT64_MAX);
+    assert_true(pauses_percentile_ns(&pauses, 1) == UINT64_MAX);
+}
+
+static void time_spent_off_the_processor_is_no_pause(void **state)
+{
+    (void)state;
+    enum { SLEEP_NS = 200 * 1000 * 1000 };
+    stopwatch watch = {0};
+    stopwatch_start(&watch);
+    nanosleep(&(struct timespec){.tv_nsec = SLEEP_NS}, NULL);
+    assert_in_range(stopwatch_stop_ns(&watch), 0, SLEEP_NS / 2);
+}
+
+static void a_census_finds_the_peak_the_sizes_and_the_lifetimes(void **state)
+{
+    (void)state;
+    static const trace_event events[] = {
+        {.action = TRACE_ALLOC, .slot = 0, .size = 64},
+        {.action = TRACE_ALLOC, .slot = 1, .size = 65},
+        {.action = TRACE_RESIZE, .slot = 0, .size = 128},
+        {.action = TRACE_FREE, .slot = 1},
+        {.action = TRACE_RESIZE, .slot = 0, .size = 1},
+    };
+    census_taker taker = {0};
+    for (size_t i = 0; i < sizeof events / sizeof *events; i++) {
+        assert_true(census_count(&taker, &events[i]));
+    }
+    const census *census = &taker.census;
+    assert_int_equal(census->peak_live_bytes, 128 + 65);
+    assert_int_equal(census->peak_event, 3);
+    assert_int_equal(census->peak_charge_bytes, 128 + 32 + 80 + 32);
+    assert_int_equal(census->live.bytes, 1);
+    assert_int_equal(census->sizes[6].blocks, 1);
+    assert_int_equal(census->sizes[7].bytes, 65 + 128);
+    assert_int_equal(census->lifetimes[1].bytes, 65);
+    census_release(&taker);
+}
+
+static void a_spread_has_the_median_of_odd_and_even_counts(void **state)
+{
+    (void)state;
+    const spread odd = spread_of((double[]){9, 1, 2}, 3);
+    assert_true(odd.least == 1 && odd.median == 2 && odd.most == 9);
+    assert_true(spread_of((double[]){9, 1, 4, 2}, 4).median == 3);
+}
+
+static void a_map_of_more_extents_than_patches_loses_no_byte(void **state)
+{
+    (void)state;
+    petal_heap *heap = petal_create(&(petal_config){.capacity = 1 << 30});
+    uint64_t live_bytes = 0;
+    for (size_t i = 0; i < 3 * MAP_PATCHES; i++) {
+        const size_t size = i % 2 == 0 ? 40000 : 300000;
+        assert_true(petal_alloc(heap, size) != 0);
+        live_bytes += size;
+    }
+    static arena_map map;
+    arena_map_draw(&map, heap);
+    assert_in_range(map.patch_count, MAP_PATCHES / 4, MAP_PATCHES);
+    for (size_t i = 0; i < map.patch_count; i++) {
+        live_bytes -= map.patches[i].live_bytes;
+    }
+    assert_int_equal(live_bytes, 0);
+    petal_destroy(heap);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_tape_gives_back_its_events_and_no_more),
+        cmocka_unit_test(a_change_to_any_byte_of_a_pattern_shows),
+        cmocka_unit_test(percentiles_are_never_low_and_at_most_an_eighth_high),
+        cmocka_unit_test(time_spent_off_the_processor_is_no_pause),
+        cmocka_unit_test(a_census_finds_the_peak_the_sizes_and_the_lifetimes),
+        cmocka_unit_test(a_spread_has_the_median_of_odd_and_even_counts),
+        cmocka_unit_test(a_map_of_more_extents_than_patches_loses_no_byte),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
