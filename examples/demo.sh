@@ -7,6 +7,6 @@ program=$(dirname "$0")/drifting_cache.py
 # The interpreter itself, since a version manager's wrapper would be recorded along with it.
 python=$(python3 -c 'import sys; print(sys.executable)')
 
-set -- "$petal" measure --only petal,petal-malloc,jemalloc,glibc --runs 3 -- "$python" "$program"
+set -- "$petal" measure --only petal,petal-malloc,jemalloc,glibc --runs 1 -- "$python" "$program"
 printf '%s\n\n$ %s\n' 'A 64 MiB LRU cache in Python, whose values grow as time passes:' "$*"
 exec "$@"

@@ -5,10 +5,6 @@ replay_library = static_library('replay',
   dependencies: replay_needs)
 replay_dep = declare_dependency(link_with: replay_library, dependencies: replay_needs)
 
-if not is_variable('freestanding_sources')
-  subdir_done()
-endif
-
 # The compiler must not reason about the allocator under test, nor the loader bind on the clock.
 petal_player = executable('petal-player', 'identity.c', 'loop.c', 'player.c', 'sampler.c',
   c_args: ['-fno-builtin-malloc', '-fno-builtin-calloc', '-fno-builtin-realloc',

@@ -1,9 +1,9 @@
-if not is_variable('petal_player')
+if not tools_found
   subdir_done()
 endif
 
 foreach name : ['replay_parts', 'report_parts']
-  test('command: ' + name, executable(name + '_test', name + '_test.c',
+  test(name.replace('_', ' '), executable(name + '_test', name + '_test.c',
                                       dependencies: [report_dep, cmocka_dep]),
        suite: 'command')
 endforeach
@@ -30,6 +30,6 @@ foreach name, suites : {
   'replay': [], 'fit': [], 'measure': [], 'interrupt': [],
   'allocators': ['native'], 'browser': ['native'], 'scripts': ['native'],
 }
-  test('command: ' + name, find_program('python3'), args: files(name + '_test.py'),
+  test(name, find_program('python3'), args: files(name + '_test.py'),
        env: command_environment, depends: command_parts, suite: ['command'] + suites, timeout: 120)
 endforeach
