@@ -8,7 +8,7 @@ malloc_core_sources = files(
   'blocks.c', 'cache.c', 'chunks.c', 'classes.c', 'huge.c', 'lock.c', 'map.c', 'message.c', 'os.c',
   'pages.c', 'pool.c', 'records.c', 'retention.c', 'vacancies.c',
 )
-malloc_entry_sources = files('malloc.c', 'new.c', 'process.c', 'settings.c', 'stats.c')
+malloc_entry_sources = files('handles.c', 'malloc.c', 'new.c', 'process.c', 'settings.c', 'stats.c')
 
 # initial-exec   other models of thread-local storage call malloc
 # no-builtin     the compiler must not turn one entry point into a call to another

@@ -1,5 +1,6 @@
 /* The start of the process, its forks and its end. malloc itself waits for none of these: it works
  * before the constructor and after the destructor. */
+#include "preload/malloc/handles.h"
 #include "preload/malloc/lock.h"
 #include "preload/malloc/pages.h"
 #include "preload/malloc/pool.h"
@@ -27,6 +28,7 @@ static void before_fork(void)
     locked_for_fork = !__libc_single_threaded;
     if (locked_for_fork) {
         _IO_list_lock();
+        handles_before_fork();
         pool_before_fork();
         pages_before_fork();
         lock_set_holding_all(true);
@@ -38,6 +40,7 @@ static void release_own_locks(void)
     lock_set_holding_all(false);
     pages_after_fork();
     pool_after_fork();
+    handles_after_fork();
 }
 
 static void after_fork_in_parent(void)
@@ -68,6 +71,7 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
     const bool is_privileged = getauxval(AT_SECURE) != 0;
     const settings chosen = settings_read(is_privileged ? NULL : environment);
+    handles_configure(&chosen);
     if (chosen.prints_stats) {
         stats_open();
     }

@@ -2,6 +2,7 @@
 #include "preload/malloc/stats.h"
 
 #include "preload/malloc/cache.h"
+#include "preload/malloc/handles.h"
 #include "preload/malloc/kernel.h"
 #include "preload/malloc/message.h"
 #include "preload/malloc/pages.h"
@@ -66,6 +67,25 @@ static void print_malloc(int descriptor)
     message_send(&line, descriptor);
 }
 
+static void print_handles(int descriptor)
+{
+    petal_stats stats;
+    size_t capacity = 0;
+    if (!handles_read_stats(&stats, &capacity)) {
+        return;
+    }
+    message line = begin_report("hmalloc:");
+    add_figure(&line, "capacity", capacity);
+    add_figure(&line, "live_blocks", stats.live_blocks);
+    add_figure(&line, "live_bytes", stats.live_bytes);
+    add_figure(&line, "footprint_bytes", stats.footprint_bytes);
+    add_figure(&line, "moved_bytes", stats.moved_bytes);
+    add_figure(&line, "copied_bytes", stats.copied_bytes);
+    add_figure(&line, "bundle_swaps", stats.bundle_swaps);
+    add_figure(&line, "rebuilds", stats.rebuilds);
+    message_send(&line, descriptor);
+}
+
 void stats_print(void)
 {
     if (!is_open) {
@@ -74,5 +94,6 @@ void stats_print(void)
     const int descriptor = leads_to_stderr(STDERR_FILENO) ? STDERR_FILENO : stderr_copy;
     if (leads_to_stderr(descriptor)) {
         print_malloc(descriptor);
+        print_handles(descriptor);
     }
 }

@@ -21,7 +21,8 @@ subjects = [
   executable('operators', 'scenarios/operators.cc', cpp_args: '-fsized-deallocation'),
   executable('operators-replaced', 'scenarios/operators.cc',
     cpp_args: ['-fsized-deallocation', '-DREPLACES_OPERATORS']
-              + meson.get_compiler('cpp').get_supported_arguments('-Wno-sized-deallocation', '-Wno-mismatched-new-delete')),
+              + meson.get_compiler('cpp').get_supported_arguments('-Wno-sized-deallocation',
+                                                                  '-Wno-mismatched-new-delete')),
   shared_module('operators', 'scenarios/operators.cc', cpp_args: '-fsized-deallocation'),
   executable('static', 'scenarios/processes.c', link_with: runner, link_args: '-static',
     kwargs: plain),
@@ -30,7 +31,16 @@ foreach name : ['calls', 'lifetime', 'limits', 'memory', 'mistakes', 'processes'
   subjects += executable(name, 'scenarios' / name + '.c', link_with: runner, kwargs: plain)
 endforeach
 
-harness_tests = {'malloc': []}
+handle_user = shared_library('handle-user', 'libraries/handle_user.cc', kwargs: plain)
+handle_programs = [
+  executable('handles', 'scenarios/handles.c', link_with: [runner, handle_user], pie: true,
+    kwargs: plain),
+  executable('handles-no-pie', 'scenarios/handles.c', link_with: [runner, handle_user],
+    c_args: ['-fno-builtin', '-fno-pie'], link_args: '-no-pie',
+    include_directories: plain['include_directories'], dependencies: plain['dependencies']),
+]
+
+harness_tests = {'malloc': [], 'hmalloc': handle_programs}
 if tools_found
   harness_tests += {'run': [petal_command]}
 endif

@@ -21,6 +21,7 @@ static size_t exhaust(size_t block_bytes)
     chain *blocks = NULL;
     size_t total = 0;
     for (chain *added; (added = malloc(block_bytes)) != NULL; total += block_bytes) {
+        REQUIRE(total < 256 * MIB); /* or no limit is in force */
         added->next = blocks;
         blocks = added;
     }
