@@ -105,12 +105,12 @@ def hmalloc_figure(bench: Bench) -> str:
     job = bench.command("petal-thinning", 400_000 // bench.divisor, 700)
     rows = []
     for name, rounds in bench.run(job).items():
-        live = int(rounds[0].output.split()[0])
-        resident = median(int(run.output.split()[1]) for run in rounds)
-        seconds = median(run.processor_seconds for run in rounds)
-        sizes = [f"{live / MIB:.1f} MiB", f"{resident / MIB:.1f} MiB"]
-        rows.append([name, *sizes, f"{resident / live:.2f} ×", f"{seconds:.2f} s"])
-    return markdown(["allocator", "live", "resident", "resident / live", "processor time"], rows)
+        printed = [map(int, run.output.split()) for run in rounds]
+        live, before, after = map(median, zip(*printed))
+        sizes = [f"{size / live:.2f} × ({size / MIB:.1f} MiB)" for size in (after - before, after)]
+        rows.append([name, *sizes, f"{median(run.processor_seconds for run in rounds):.2f} s"])
+    head = ["allocator", "resident for the blocks", "whole process", "processor time"]
+    return markdown(head, rows)
 
 
 FIGURES = {"programs": programs_figure, "handoff": handoff_figure, "hmalloc": hmalloc_figure}

@@ -1,6 +1,7 @@
-/* Fills memory with handles of one size, frees nine in ten at random, and prints the live bytes and
- * then the resident bytes of the whole process. It needs no library: LD_PRELOAD picks the
- * allocator. Usage: petal-thinning BLOCKS BYTES */
+/* Fills memory with handles of one size and frees nine in ten at random. Prints the live bytes, and
+ * the process's resident bytes before the first block and at the end. It needs no library:
+ * LD_PRELOAD picks the allocator.
+ * Usage: petal-thinning BLOCKS BYTES */
 #define _XOPEN_SOURCE 700
 #include <petal/hmalloc.h>
 
@@ -41,8 +42,10 @@ int main(int argc, char **argv)
     const size_t bytes = argc == 3 ? strtoul(argv[2], NULL, DECIMAL) : 0;
     const size_t survivors = count / BLOCKS_PER_SURVIVOR;
     require(survivors > 0 && bytes >= sizeof(hmalloc_handle), "give BLOCKS (10+) and BYTES (8+)");
-    hmalloc_handle *handles = calloc(count, sizeof *handles);
+    hmalloc_handle *handles = malloc(count * sizeof *handles);
     require(handles != NULL, "out of memory");
+    memset(handles, UINT8_MAX, count * sizeof *handles); /* so that the list is resident already */
+    const size_t resident_before = resident_bytes();
 
     for (size_t i = 0; i < count; i++) {
         handles[i] = hmalloc(bytes);
@@ -58,7 +61,7 @@ int main(int argc, char **argv)
         require(memcmp(pin(handles[i]), &handles[i], sizeof *handles) == 0, "a block has changed");
         hunpin(handles[i]);
     }
-    printf("%zu %zu\n", survivors * bytes, resident_bytes());
+    printf("%zu %zu %zu\n", survivors * bytes, resident_before, resident_bytes());
     free(handles);
     return EXIT_SUCCESS;
 }

@@ -25,7 +25,8 @@ malloc_options = {
   'link_args': ['-Wl,-z,initfirst', '-Wl,-z,now', '-Wl,-z,nodlopen', '-Wl,--exclude-libs,ALL'],
   'gnu_symbol_visibility': 'hidden',
   'override_options': ['b_sanitize=none'],
-  'dependencies': [parse_dep, petal_static_dep, threads_dep, cc.find_library('dl', required: false)],
+  'link_with': static_library('petal-sealed', petal_sealed), # its private names stay its own
+  'dependencies': [parse_dep, threads_dep, cc.find_library('dl', required: false)],
 }
 
 malloc_library = shared_library('petal-malloc',
