@@ -48,11 +48,13 @@ static void print(const plan *plan)
     }
 }
 
+/* Memory stays full, since otherwise the last MiB of the promise to shrink, and not epsilon, would
+ * set the waste from 1/256 on. */
 const figure epsilon_figure = {
     "epsilon",
     "every policy from epsilon 1/8 to 1/65,536",
     print,
-    {.workloads = {"replace"},
+    {.workloads = {"replace-full"},
      .epsilons = {0x1p-3, 0x1p-4, 0x1p-5, 0x1p-6, 0x1p-7, 0x1p-8, 0x1p-9, 0x1p-10, 0x1p-11, 0x1p-12,
                   0x1p-13, 0x1p-14, 0x1p-15, 0x1p-16},
      .policies = {EVERY_POLICY},

@@ -45,6 +45,7 @@ const figure hard_figure = {"hard",
                             print,
                             {.workloads = {"permutation", "a-to-b", "finger", "ping-pong", "drain",
                                            "huge-among-tiny", "resize-ladder"},
-                             .epsilons = {0x1p-12},
+                             .epsilons = {0x1p-16},
                              .policies = {EVERY_POLICY},
-                             .most_seconds = 3}};
+                             .scale = 0.25,
+                             .most_seconds = 2}};

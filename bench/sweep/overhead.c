@@ -42,6 +42,7 @@ static void print_row(const plan *plan, const char *workload, double epsilon, co
     const bool judged = target != 0 && !own.offsets_only && own.share_played == 1;
     put_text(!judged ? "–" : copied_overhead(&own) <= target ? "yes" : "**no**");
     put_result(&own, moved_overhead(&own));
+    put_number(100 * own.most_waste);
     put_result(&slide, moved_overhead(&slide));
     end_row();
 }
@@ -51,7 +52,7 @@ static void print(const plan *plan)
     for (const char *const *policy = plan->policies; *policy != NULL; policy++) {
         print_caption("Overhead of `%s`:", *policy);
         begin_table((const char *[]){"workload", "ε", "copied", "target", "met", "moved",
-                                     "slide, moved", NULL},
+                                     "most holes, %", "slide, moved", NULL},
                     NULL);
         for (const double *epsilon = plan->epsilons; *epsilon != 0; epsilon++) {
             for (const char *const *workload = plan->workloads; *workload != NULL; workload++) {

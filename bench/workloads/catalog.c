@@ -52,6 +52,8 @@ static const recipe recipes[] = {
      {{fill_with_b, 0, NO_SIZES}, {trade_a_and_b, 2 * ROUNDS, NO_SIZES}}},
     {{"finger", "the finger object, with surprise inspections", WORKLOAD_HARD},
      {{fill_finger, 0, NO_SIZES}, {walk_finger, ROUNDS, NO_SIZES}}},
+    {{"replace-full", "64 KiB blocks replaced by 66 KiB, in memory that stays full", WORKLOAD_HARD},
+     {{fill_blocks, BLOCKS, EXACTLY(64 * KIB)}, {replace_while_full, 0, EXACTLY(66 * KIB)}}},
     {{"ping-pong", "one block in and out while waste crosses the threshold", WORKLOAD_HARD},
      {{fill_blocks, BLOCKS, UNIFORM(16 * KIB, 32 * KIB)}, {ping_pong, BLOCKS, EXACTLY(64 * KIB)}}},
     {{"drain", "the size at the right end, freed from the left", WORKLOAD_HARD},

@@ -85,3 +85,16 @@ double replace_all(workload *workload, const phase *phase)
     add_block(population, replacements, draw_size(workload, &phase->sizes));
     return (double)replacements->count / (double)(replacements->count + old->count);
 }
+
+double replace_while_full(workload *workload, const phase *phase)
+{
+    population *population = &workload->population;
+    pool *old = &population->pools[0];
+    pool *replacements = &population->pools[1];
+    const uint64_t size = draw_size(workload, &phase->sizes);
+    remove_random_block(population, old);
+    if (population->live_bytes + size <= workload->full_bytes) {
+        add_block(population, replacements, size);
+    }
+    return 1 - (double)old->bytes / (double)workload->full_bytes;
+}

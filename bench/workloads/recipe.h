@@ -69,12 +69,13 @@ double share_of_steps(const workload *workload, uint64_t total);
 uint64_t draw_size(workload *workload, const sizes *sizes);
 
 /* mixes.c: random sizes, freed at random. These work on the first pool. */
-phase_step fill_bytes;  /* allocates up to `amount` live bytes, scaled */
-phase_step fill_blocks; /* allocates `amount` blocks, scaled */
-phase_step churn;       /* allocates `amount` times a full pool, freeing to make room */
-phase_step thin;        /* frees the share `amount` of a full pool */
-phase_step refill;      /* allocates until the pool is full again */
-phase_step replace_all; /* replaces each block once, in random order */
+phase_step fill_bytes;         /* allocates up to `amount` live bytes, scaled */
+phase_step fill_blocks;        /* allocates `amount` blocks, scaled */
+phase_step churn;              /* allocates `amount` times a full pool, freeing to make room */
+phase_step thin;               /* frees the share `amount` of a full pool */
+phase_step refill;             /* allocates until the pool is full again */
+phase_step replace_all;        /* replaces each block once, in random order */
+phase_step replace_while_full; /* the same, but never passes the bytes of a full pool */
 
 /* lower_bounds.c: the paper's hard inputs. `amount` is the number of steps, scaled. */
 phase_step fill_permutation, swap_permutation;

@@ -152,6 +152,14 @@ TEST(replace_trades_every_block_once)
     assert_int_equal(replace.reading.live_bytes, 4000 * 66 * KIB);
 }
 
+TEST(replace_full_never_passes_its_first_fill)
+{
+    const survey replace = survey_of("replace-full", (trace_options){0});
+    assert_int_equal(replace.rest.freed_bytes, 4000 * 64 * KIB);
+    assert_int_equal(replace.reading.peak_live_bytes, 4000 * 64 * KIB);
+    assert_int_equal(replace.rest.allocations, 4000 * 64 / 66);
+}
+
 TEST(few_sizes_has_as_many_as_asked_in_one_scale)
 {
     const survey few = survey_of("few-sizes:100", (trace_options){0});
@@ -229,6 +237,7 @@ int main(void)
         cmocka_unit_test(churn_replaces_twice_the_live_bytes_of_4000_blocks),
         cmocka_unit_test(free_most_leaves_a_tenth),
         cmocka_unit_test(replace_trades_every_block_once),
+        cmocka_unit_test(replace_full_never_passes_its_first_fill),
         cmocka_unit_test(few_sizes_has_as_many_as_asked_in_one_scale),
         cmocka_unit_test(permutation_uses_every_pairing_and_keeps_memory_full),
         cmocka_unit_test(a_to_b_has_two_sizes_about_the_root_of_its_memory),
