@@ -58,5 +58,5 @@ const figure epsilon_figure = {
      .epsilons = {0x1p-3, 0x1p-4, 0x1p-5, 0x1p-6, 0x1p-7, 0x1p-8, 0x1p-9, 0x1p-10, 0x1p-11, 0x1p-12,
                   0x1p-13, 0x1p-14, 0x1p-15, 0x1p-16},
      .policies = {EVERY_POLICY},
-     .copy_limit_bytes = (uint64_t)12 * KIB * MIB,
+     .copy_limit_bytes = (uint64_t)24 * KIB * MIB,
      .most_seconds = 10}};

@@ -13,7 +13,8 @@ static outcome run(const plan *plan, const char *workload, double epsilon, const
                    .seed = plan->seed,
                    .scale = plan->scale,
                    .offsets_only = offsets_only,
-                   .most_seconds = plan->most_seconds};
+                   .most_seconds = plan->most_seconds,
+                   .most_moved_bytes = offsets_only ? 0 : plan->copy_limit_bytes};
     outcome outcome;
     trace_error error = {"there is no such policy"};
     if (!parse_policy(policy, &trial.policy) || !run_trial(&trial, &outcome, &error)) {
@@ -30,11 +31,11 @@ outcome measure_offsets(const plan *plan, const char *workload, double epsilon, 
 
 outcome measure(const plan *plan, const char *workload, double epsilon, const char *policy)
 {
-    if (plan->copy_limit_bytes != NO_COPY_LIMIT) {
-        const outcome rehearsal = measure_offsets(plan, workload, epsilon, policy);
-        if (rehearsal.moved_bytes >= plan->copy_limit_bytes || rehearsal.share_played < 1) {
-            return rehearsal;
+    if (plan->copy_limit_bytes != 0) {
+        const outcome real = run(plan, workload, epsilon, policy, false);
+        if (real.share_played == 1 || plan->copy_limit_bytes == NO_COPY_LIMIT) {
+            return real;
         }
     }
-    return run(plan, workload, epsilon, policy, false);
+    return measure_offsets(plan, workload, epsilon, policy);
 }

@@ -11,7 +11,7 @@ typedef struct plan {
     const char *workloads[PLAN_MAX_CHOICES + 1];
     double epsilons[PLAN_MAX_CHOICES + 1];
     const char *policies[PLAN_MAX_CHOICES + 1];
-    uint64_t copy_limit_bytes; /* a trial that moves more is offsets-only */
+    uint64_t copy_limit_bytes; /* a trial on course to move more starts again, offsets-only */
     double most_seconds;
     uint64_t seed;
     double scale;

@@ -122,19 +122,29 @@ static const char *inspect(const player *player, size_t slot_count)
     return status == PETAL_OK ? NULL : petal_status_string(status);
 }
 
+static bool must_stop(const player *player)
+{
+    const double least_sample = 1.0 / 8; /* of the updates, to judge its course by */
+    const trial *trial = player->trial;
+    const outcome *outcome = player->outcome;
+    const double allowance =
+        (double)trial->most_moved_bytes * fmax(outcome->share_played, least_sample);
+    return (trial->most_seconds != 0 && outcome->seconds >= trial->most_seconds) ||
+           (trial->most_moved_bytes != 0 && (double)outcome->moved_bytes > allowance);
+}
+
 static const char *play(player *player, const script *script, size_t *played)
 {
     outcome *outcome = player->outcome;
-    const double most_seconds = player->trial->most_seconds;
-    while (*played < script->length && (most_seconds == 0 || outcome->seconds < most_seconds)) {
+    while (*played < script->length && !must_stop(player)) {
         const char *problem = play_event(player, &script->events[*played], *played);
         ++*played;
         if (problem != NULL) {
             return problem;
         }
+        const uint64_t all_updates = outcome->updates + (script->length - *played);
+        outcome->share_played = (double)outcome->updates / (double)all_updates;
     }
-    const uint64_t all_updates = outcome->updates + (script->length - *played);
-    outcome->share_played = (double)outcome->updates / (double)all_updates;
     return inspect(player, script->slot_count);
 }
 

@@ -18,6 +18,7 @@ typedef struct trial {
     bool offsets_only;   /* blocks move without their contents, so only `moved` means anything */
     bool checks;         /* petal_check after every call, instead of after the last */
     double most_seconds; /* in the heap, after which it is cut short; 0 for no limit */
+    uint64_t most_moved_bytes; /* it is cut short once on course to pass this; 0 for no limit */
 } trial;
 
 typedef struct outcome {

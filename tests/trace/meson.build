@@ -19,6 +19,10 @@ foreach name : ['formats', 'limits', 'recording', 'saved', 'workloads']
   test('trace ' + name, program, workdir: meson.current_source_dir(), timeout: 120)
 endforeach
 
+test('trace trials', executable('trials_test', 'trials_test.c',
+                                dependencies: [trial_dep, model_dep, cmocka_dep]), timeout: 120)
+test('sweep', find_program('sweep_test.py'), args: petal_sweep, timeout: 120)
+
 # Built from the readers' sources, so that the fuzzer sees into them. See docs/traces.md.
 fuzzer_main = 'int LLVMFuzzerTestOneInput(const char *data, unsigned long size) { return 0; }'
 if cc.links(fuzzer_main, args: '-fsanitize=fuzzer', name: 'libFuzzer')

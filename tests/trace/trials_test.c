@@ -62,8 +62,11 @@ TEST(an_offsets_only_trial_moves_what_a_real_one_does)
 
 TEST(a_trial_that_is_cut_short_says_so)
 {
-    const trial trial = {
+    trial trial = {
         .workload = "replace", .epsilon = 1.0 / 32, .scale = 0.025, .most_seconds = 1e-12};
+    assert_true(expect_success(trial).share_played < 1);
+    trial.most_seconds = 0;
+    trial.most_moved_bytes = 1;
     assert_true(expect_success(trial).share_played < 1);
 }
 
