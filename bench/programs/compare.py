@@ -105,8 +105,8 @@ def hmalloc_figure(bench: Bench) -> str:
     job = bench.command("petal-thinning", 400_000 // bench.divisor, 700)
     rows = []
     for name, rounds in bench.run(job).items():
-        printed = [map(int, run.output.split()) for run in rounds]
-        live, before, after = map(median, zip(*printed))
+        printed = [[float(word) for word in run.output.split()] for run in rounds]
+        live, before, after = (median(run[column] for run in printed) for column in range(3))
         sizes = [f"{size / live:.2f} × ({size / MIB:.1f} MiB)" for size in (after - before, after)]
         rows.append([name, *sizes, f"{median(run.processor_seconds for run in rounds):.2f} s"])
     head = ["allocator", "resident for the blocks", "whole process", "processor time"]

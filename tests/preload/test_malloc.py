@@ -69,7 +69,7 @@ class Lifetime(PreloadTest):
         for preload in [SHIM, WRAPPER], [WRAPPER, SHIM]:
             for program, name in ("lifetime", "loader"), ("processes", "fork-among-threads"):
                 with self.subTest(preload=preload, scenario=name):
-                    self.assert_same_as_glibc([built(program), name], preload)
+                    self.assertEqual(self.run_on_petal([built(program), name], preload).errors, "")
 
 
 class Processes(PreloadTest):

@@ -120,8 +120,11 @@ static void contents(void)
 {
     for (size_t i = 0; i < COUNT_OF(sizes); i++) {
         for (size_t j = 0; j < COUNT_OF(sizes); j++) {
-            void *resized = realloc(filled_block(sizes[i], 9), sizes[j]);
-            REQUIRE(resized != NULL && is_filled(resized, min64(sizes[i], sizes[j]), 9));
+            const size_t kept = min64(sizes[i], sizes[j]);
+            void *block = malloc(sizes[i]);
+            REQUIRE(block != NULL);
+            void *resized = realloc(memset(block, (int)j + 1, kept), sizes[j]);
+            REQUIRE(resized != NULL && is_filled(resized, kept, (int)j + 1));
             free(resized);
         }
         free(filled_block(sizes[i], 9));

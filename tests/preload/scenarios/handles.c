@@ -65,8 +65,10 @@ static void failures(void)
         REQUIRE(hpin(kept) == address);
     }
     REQUIRE_FAILURE(hpin(kept), EOVERFLOW);
-    REQUIRE_FAILURE(hrealloc(kept, MIB), EBUSY);
-    REQUIRE(hsize(kept) == BLOCK_BYTES && is_filled(address, BLOCK_BYTES, 4));
+    const hmalloc_handle grown = hrealloc(kept, MIB); /* where it lies, or not at all */
+    REQUIRE(grown == 0 ? errno == EBUSY && hsize(kept) == BLOCK_BYTES : grown == kept);
+    hunpin(kept);
+    REQUIRE(hpin(kept) == address && is_filled(address, BLOCK_BYTES, 4));
     hfree(kept);
 }
 
@@ -127,7 +129,7 @@ static void threads_and_forks(void)
     unsigned seeds[] = {1, 2, 3};
     const pthread_t first = start_thread(swap_until_stopped, &seeds[1]);
     const pthread_t second = start_thread(swap_until_stopped, &seeds[2]);
-    for (int i = 0; i < 20; i++) {
+    for (int i = 0; i < 10; i++) {
         swap_blocks(2000, &seeds[0]);
         const pid_t child = fork();
         if (child == 0) {

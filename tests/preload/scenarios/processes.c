@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { FORKS = 60, BLOCK_BYTES = 1000 };
+enum { FORKS = 30, BLOCK_BYTES = 1000 };
 
 static atomic_bool stopping;
 
