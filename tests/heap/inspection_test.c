@@ -1,6 +1,7 @@
 /* Looking into a heap: stats, iteration, the walk, the leak report and the checker. */
 #include "tests/support/fixture.h"
 
+#include "handles/watch.h"
 #include "tests/support/pattern.h"
 
 #include <inttypes.h>
@@ -163,8 +164,9 @@ TEST(the_checker_finds_any_damaged_byte_of_a_live_table_entry)
 
 TEST(the_checker_finds_a_write_to_a_freed_block)
 {
-    const size_t sizes[] = {24, 20 * KIB};
-    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+    /* Under a memory checker a freed slot holds nothing, and that checker reports the write. */
+    const size_t sizes[] = {20 * KIB, 24};
+    for (size_t i = 0; i < (watch_is_on() ? 1 : COUNT_OF(sizes)); i++) {
         petal_heap *heap = open_heap(roomy);
         alloc_filled(heap, sizes[i]);
         const petal_handle freed = alloc_filled(heap, sizes[i]);

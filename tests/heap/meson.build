@@ -2,18 +2,22 @@
 # `native` under no sanitizer at all.
 heap_tests = {
   'blocks': ['buffer'],
+  'bounded': ['buffer'],
   'callbacks': ['buffer'],
   'config': ['buffer'],
   'fit': ['buffer'],
+  'generations': [],
   'handles': ['buffer'],
   'inspection': ['buffer'],
   'isolation': ['native'],
   'mapped': [],
   'moves': ['buffer'],
+  'pieces': ['buffer'],
   'pins': ['buffer'],
   'policies': ['buffer'],
   'resident': ['native'],
   'sequences': ['buffer'],
+  'shrinking': ['buffer'],
   'threads': ['threads'],
 }
 

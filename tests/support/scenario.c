@@ -51,6 +51,7 @@ scenario choose_scenario(choices *source, size_t most_capacity)
         config->epsilon = choose_epsilon(source);
     }
     config->flags |= choose_one_in(source, 16) ? PETAL_ALWAYS_MOVE : 0;
+    config->flags |= choose_one_in(source, 8) ? PETAL_THREAD_SAFE : 0;
     config->retain_bytes = choose_one_in(source, 8) ? choose(source, config->capacity) : 0;
     config->seed = choose(source, FINE_STEPS);
     plan.setup.in_buffer = choose_one_in(source, 2);

@@ -13,7 +13,7 @@ typedef struct scenario {
     uint64_t byte_limit; /* on bytes written and copied, which is what large heaps spend time on */
 } scenario;
 
-/* Any single-owner heap of up to `most_capacity` bytes. */
+/* Any heap of up to `most_capacity` bytes. */
 scenario choose_scenario(choices *source, size_t most_capacity);
 
 /* Runs bursts until the choices run out or a limit is reached. Returns the heap's last stats. */
