@@ -5,6 +5,8 @@ endif
 
 subdir('support')
 subdir('heap')
+subdir('fuzz')
+subdir('soak')
 subdir('scripts')
 
 if tools_found
