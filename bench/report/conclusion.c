@@ -120,9 +120,10 @@ static void add_judgement(conclusion *to, const sides *sides, const census *cens
         add_later_saving(to, sides, "at the end", usual->final_resident_bytes,
                          petal->final_resident_bytes);
     } else {
-        add(to, "Petal would not help here: for %s of live blocks, %s peaks at %s and Petal at %s",
-            say_bytes(census->peak_live_bytes).text, usual->allocator.name,
-            say_bytes(peak(usual)).text, say_bytes(peak(petal)).text);
+        add(to,
+            "Petal would not help%s here: for %s of live blocks, %s peaks at %s and Petal at %s",
+            peak(petal) < peak(usual) ? " much" : "", say_bytes(census->peak_live_bytes).text,
+            usual->allocator.name, say_bytes(peak(usual)).text, say_bytes(peak(petal)).text);
     }
 }
 

@@ -71,6 +71,14 @@ static void memory_held_by_a_program_that_has_freed_everything_is_no_saving(void
                      "MiB and Petal at 110 MiB.");
 }
 
+static void a_saving_of_less_than_a_tenth_is_not_much(void **state)
+{
+    (void)state;
+    assert_concludes((resident_mib[]){{104, 0, 0}, {0, 0, 0}, {112, 0, 0}}, 100,
+                     "Petal would not help much here: for 100 MiB of live blocks, glibc peaks at "
+                     "112 MiB and Petal at 104 MiB.");
+}
+
 static void nothing_is_concluded_from_one_side(void **state)
 {
     (void)state;
@@ -113,6 +121,7 @@ int main(void)
         cmocka_unit_test(a_malloc_that_does_as_well_is_recommended),
         cmocka_unit_test(a_saving_after_the_peak_is_told_apart),
         cmocka_unit_test(memory_held_by_a_program_that_has_freed_everything_is_no_saving),
+        cmocka_unit_test(a_saving_of_less_than_a_tenth_is_not_much),
         cmocka_unit_test(nothing_is_concluded_from_one_side),
         cmocka_unit_test(numbers_round_into_the_next_unit),
         cmocka_unit_test(printable_text_keeps_utf8_and_nothing_else),
