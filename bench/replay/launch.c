@@ -115,8 +115,9 @@ static int await_player(const attempt *attempt, pid_t player)
 
 static void explain_death(const attempt *attempt, int status)
 {
-    char last_words[MESSAGE_BYTES / 2] = {0};
-    const bool spoke = pread(attempt->log_file, last_words, sizeof last_words - 1, 0) > 0;
+    char log[MESSAGE_BYTES / 2] = {0};
+    const bool spoke = pread(attempt->log_file, log, sizeof log - 1, 0) > 0;
+    char *last_words = log + strspn(log, "=-* \n"); /* past any banner */
     last_words[strcspn(last_words, "\n")] = '\0';
     const char *manner = !WIFSIGNALED(status) ? "it exited"
                          : WTERMSIG(status) == SIGKILL

@@ -37,7 +37,7 @@ static void *take(size_t size, size_t alignment)
         return NULL;
     }
     if (has_fault("crash")) {
-        static const char words[] = "the toy broke\n";
+        static const char words[] = "=====\nthe toy broke\n";
         _exit(write(STDERR_FILENO, words, sizeof words - 1) > 0 ? EXIT_FAILURE : EXIT_SUCCESS);
     }
     used = start + size - (has_fault("overlap") ? HEADER_BYTES : 0);
