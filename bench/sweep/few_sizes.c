@@ -35,8 +35,10 @@ static void print(const plan *plan)
     }
 }
 
-const figure few_sizes_figure = {
-    "few-sizes",
-    "k distinct sizes, beside the paper's bound",
-    print,
-    {.epsilons = {0x1p-16}, .policies = {"deferred", "eager", "slide"}, .most_seconds = 10}};
+const figure few_sizes_figure = {"few-sizes",
+                                 "k distinct sizes, beside the paper's bound",
+                                 print,
+                                 {.epsilons = {0x1p-16},
+                                  .policies = {"deferred", "eager", "slide"},
+                                  .scale = 0.5,
+                                  .most_seconds = 5}};

@@ -16,7 +16,7 @@
 #define NEXT_ERA(sizes) {churn, 3, sizes}
 #define FREE(share) {thin, share, NO_SIZES}
 
-enum { BLOCKS = 4000, ROUNDS = 500 };
+enum { BLOCKS = 4000, ROUNDS = 500, ROUND_TRIPS = 4 };
 
 static const recipe recipes[] = {
     {{"steady", "100 bytes throughout", WORKLOAD_MEMORY},
@@ -49,7 +49,7 @@ static const recipe recipes[] = {
     {{"permutation", "the permutation sizes of the logarithmic lower bound", WORKLOAD_HARD},
      {{fill_permutation, 0, NO_SIZES}, {swap_permutation, ROUNDS, NO_SIZES}}},
     {{"a-to-b", "two sizes with no equal sums, traded one at a time", WORKLOAD_HARD},
-     {{fill_with_b, 0, NO_SIZES}, {trade_a_and_b, 2 * ROUNDS, NO_SIZES}}},
+     {{fill_with_b, 0, NO_SIZES}, {trade_a_and_b, ROUND_TRIPS, NO_SIZES}}},
     {{"finger", "the finger object, with surprise inspections", WORKLOAD_HARD},
      {{fill_finger, 0, NO_SIZES}, {walk_finger, ROUNDS, NO_SIZES}}},
     {{"replace-full", "64 KiB blocks replaced by 66 KiB, in memory that stays full", WORKLOAD_HARD},

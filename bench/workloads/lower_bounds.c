@@ -100,7 +100,7 @@ double trade_a_and_b(workload *workload, const phase *phase)
     const uint64_t most_b = replacement_a(workload) - 1;
     const uint64_t turn = (workload->tally.steps + 1) % (2 * most_b);
     hold_b(workload, turn <= most_b ? most_b - turn : turn - most_b);
-    return share_of_steps(workload, scaled(workload, phase->amount));
+    return share_of_steps(workload, scaled(workload, phase->amount) * 2 * most_b);
 }
 
 /* ---- The finger object ----

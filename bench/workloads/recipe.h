@@ -79,7 +79,7 @@ phase_step replace_while_full; /* the same, but never passes the bytes of a full
 
 /* lower_bounds.c: the paper's hard inputs. `amount` is the number of steps, scaled. */
 phase_step fill_permutation, swap_permutation;
-phase_step fill_with_b, trade_a_and_b;
+phase_step fill_with_b, trade_a_and_b; /* counts round trips instead, since one way is easy */
 phase_step fill_finger, walk_finger;
 
 /* attacks.c: worst cases for a policy that puts its work off. */

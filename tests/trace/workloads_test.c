@@ -178,9 +178,10 @@ TEST(permutation_uses_every_pairing_and_keeps_memory_full)
     assert_int_equal(swaps.reading.live_bytes, swaps.fill.allocated_bytes);
 }
 
-TEST(a_to_b_has_two_sizes_about_the_root_of_its_memory)
+TEST(a_to_b_trades_two_sizes_there_and_back)
 {
-    const survey trade = survey_of("a-to-b", (trace_options){.epsilon = 1.0 / 4096});
+    const survey trade = survey_of("a-to-b", (trace_options){.epsilon = 1.0 / 4096, .scale = 0.01});
+    assert_int_equal(trade.reading.live_bytes, trade.fill.allocated_bytes);
     assert_int_equal(trade.size_count, 2);
     expect_sizes(&trade.rest, 64 * UNIT_BYTES, 65 * UNIT_BYTES);
     assert_int_equal(trade.reading.peak_live_bytes, 4096 * UNIT_BYTES);
@@ -240,7 +241,7 @@ int main(void)
         cmocka_unit_test(replace_full_never_passes_its_first_fill),
         cmocka_unit_test(few_sizes_has_as_many_as_asked_in_one_scale),
         cmocka_unit_test(permutation_uses_every_pairing_and_keeps_memory_full),
-        cmocka_unit_test(a_to_b_has_two_sizes_about_the_root_of_its_memory),
+        cmocka_unit_test(a_to_b_trades_two_sizes_there_and_back),
         cmocka_unit_test(the_finger_keeps_memory_full),
         cmocka_unit_test(drain_replaces_every_block_by_a_larger_one),
         cmocka_unit_test(the_huge_block_is_never_freed),
