@@ -18,7 +18,8 @@ from pathlib import Path
 
 MIB = 1 << 20
 REQUEST = struct.Struct("=QQ")  # the player's input: key, size
-SEARCH_STEPS = 7
+MOST_TRIALS = 7
+CLOSE_ENOUGH = 0.99  # of the limit
 CONTENDERS = [  # title, program, MALLOC_CONF
     ("Petal handles", "cache-on-petal", ""),
     ("jemalloc", "cache-on-jemalloc", ""),
@@ -72,14 +73,21 @@ def play(program: Path, settings: str, requests: bytes, budget: int) -> Outcome:
 
 
 def best_within(limit: int, program: Path, settings: str, requests: bytes) -> Outcome | None:
+    """Scales the budget by how far its peak missed, or bisects if that would leave the bracket."""
     best = None
     low, high = 0, limit
-    for _ in range(SEARCH_STEPS):
-        outcome = play(program, settings, requests, (low + high) // 2)
-        if outcome.peak <= limit:
-            best, low = outcome, outcome.budget
+    budget = limit * 7 // 8
+    for _ in range(MOST_TRIALS):
+        outcome = play(program, settings, requests, budget)
+        if outcome.peak > limit:
+            high = budget
         else:
-            high = outcome.budget
+            best, low = outcome, budget
+            if outcome.peak >= CLOSE_ENOUGH * limit:
+                break
+        budget = int(budget * limit * (1 + CLOSE_ENOUGH) / 2 / max(outcome.peak, 1))
+        if not low < budget < high:
+            budget = (low + high) // 2
     return best
 
 
