@@ -7,6 +7,9 @@ subdir('support')
 subdir('heap')
 subdir('fuzz')
 subdir('soak')
+subdir('adapters')
+subdir('examples')
+subdir('install')
 subdir('scripts')
 
 if tools_found

@@ -1,0 +1,5 @@
+test('hello example', hello_example, suite: 'examples')
+test('firmware example', firmware_example, suite: ['examples', 'buffer'])
+test('cache example',
+     executable('lru_cache', 'lru_cache.c', '../../examples/lru_cache.c', dependencies: fixture_dep),
+     suite: ['examples', 'buffer'])
