@@ -1,7 +1,7 @@
 #include "preload/malloc/classes.h"
 
 /* Small slabs empty sooner and strand less; large ones need fewer records and fewer trips. */
-enum { SLAB_USUAL_BYTES = 32 * KIB, SLAB_MIN_SLOTS = 4, SLAB_BYTES_PER_WASTED_BYTE = 128 };
+enum { SLAB_USUAL_BYTES = 16 * KIB, SLAB_MIN_SLOTS = 2, SLAB_BYTES_PER_WASTED_BYTE = 64 };
 
 class_shape class_shapes[CLASS_COUNT];
 uint8_t class_by_granules[SMALL_MAX_BYTES / GRANULE_BYTES + 1];
