@@ -16,5 +16,6 @@ endif
 if not get_option('benchmarks').disabled()
   subdir('timing')
   subdir('cache')
+  subdir('figures')
   subdir('programs')
 endif
