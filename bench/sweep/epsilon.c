@@ -23,6 +23,15 @@ static void print_row(double epsilon, const outcome *outcome, const struct outco
     end_row();
 }
 
+/* The policies after the first are there for comparison, and would take most of the time. */
+static outcome measure_point(const plan *plan, const char *workload, double epsilon,
+                             const char *policy)
+{
+    const bool may_copy = policy == plan->policies[0] || epsilon >= PETAL_DEFAULT_EPSILON ||
+                          plan->copy_limit_bytes == NO_COPY_LIMIT;
+    return (may_copy ? measure : measure_offsets)(plan, workload, epsilon, policy);
+}
+
 static void print_curve(const plan *plan, const char *workload, const char *policy, curve *curve)
 {
     print_caption("`%s` on `%s`:", policy, workload);
@@ -30,7 +39,7 @@ static void print_curve(const plan *plan, const char *workload, const char *poli
                                  "most moved at once, MiB", "longest pause, ms", "µs a call", NULL},
                 NULL);
     for (size_t i = 0; plan->epsilons[i] != 0; i++) {
-        curve->points[i] = measure(plan, workload, plan->epsilons[i], policy);
+        curve->points[i] = measure_point(plan, workload, plan->epsilons[i], policy);
         print_row(plan->epsilons[i], &curve->points[i], i > 0 ? &curve->points[i - 1] : NULL);
     }
 }
@@ -59,4 +68,4 @@ const figure epsilon_figure = {
                   0x1p-13, 0x1p-14, 0x1p-15, 0x1p-16},
      .policies = {EVERY_POLICY},
      .copy_limit_bytes = (uint64_t)24 * KIB * MIB,
-     .most_seconds = 10}};
+     .most_seconds = 20}};
