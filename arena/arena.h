@@ -34,10 +34,12 @@ struct arena {
     geometry geometry;
     const arena_host *host;
 
-    uint64_t inflation; /* granules added to large blocks */
-    uint64_t allowance; /* granules of waste that are allowed beyond the share epsilon */
-    uint64_t excused;   /* and those that pins kept the last attempt from reclaiming */
-    uint32_t blocker;   /* the owner of one such pin, or NOWHERE */
+    uint64_t inflation;       /* granules added to large blocks */
+    uint64_t allowance;       /* granules of waste that are allowed beyond the share epsilon */
+    uint64_t excused;         /* and those that pins kept the last attempt from reclaiming */
+    uint32_t blocker;         /* the owner of one such pin, or NOWHERE */
+    uint32_t last_given_back; /* the high water mark that it left */
+    uint32_t settle_ratio;    /* of the last settle's suffix to its goal */
     uint32_t freezes;
     uint32_t followed; /* the offset of one large block, kept up to date through moves */
     uint32_t followed_owner;

@@ -6,8 +6,9 @@
 #include "arena/zone.h"
 
 /* Lowers the top by `goal` granules, by substituting from the shortest suffix that can and then
- * rebuilding it. The holes add up to at least `goal`. Only pins make it fall short. */
-void deferred_settle(zone *zone, uint32_t goal);
+ * rebuilding it. The holes add up to at least `goal`. Only pins make it fall short. `ratio`
+ * carries a hint from one settle to the next, and starts at 0. */
+void deferred_settle(zone *zone, uint32_t goal, uint32_t *ratio);
 
 /* Lowers the top as far as a suffix of about `budget` granules can. Returns false, having moved
  * nothing, if the gain would be slight. */

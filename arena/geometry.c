@@ -96,7 +96,7 @@ geometry geometry_for(const geometry_request *request)
     geometry geometry = {
         .policy = request->policy,
         .epsilon = request->epsilon,
-        .inflation = plans ? request->epsilon / 2 : 0,
+        .inflation = plans ? request->epsilon / 8 : 0,
         .longest = (uint32_t)((request->capacity - 1) >> GRANULE_SHIFT),
         .least_free = (uint32_t)(slack / (bounded ? 2 : 8) >> GRANULE_SHIFT),
         .plan_granules = (uint32_t)(plans ? slack / 16 >> GRANULE_SHIFT : 0),

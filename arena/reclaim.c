@@ -4,6 +4,14 @@
 #include "arena/deferred.h"
 #include "arena/mover.h"
 
+enum {
+    MARGIN_SHARE = 16,
+    /* A settle reclaims what it must and this share of the waste besides. Under churn the holes are
+     * best fit's working stock, and those that are closed only form again, so it takes less. */
+    SETTLE_SHARE = 4,
+    CHURN_SETTLE_SHARE = 16
+};
+
 /* Empties surplus pages until about `budget` bytes have been copied. Returns whether it did any. */
 static bool tidy(arena *arena, uint64_t budget)
 {
@@ -44,7 +52,7 @@ static void lower_top(arena *arena, uint32_t goal)
     if (arena->geometry.policy == POLICY_SLIDE) {
         mover_slide(zone, 0, zone->top);
     } else {
-        deferred_settle(zone, goal);
+        deferred_settle(zone, goal, &arena->settle_ratio);
     }
     arena->blocker = arena->blocker == NOWHERE ? blocker : arena->blocker;
 }
@@ -93,7 +101,7 @@ static void widen_gap(arena *arena, uint32_t length)
 {
     const uint64_t lacking =
         excess((uint64_t)length + arena_plan_reserve(arena), zone_gap(&arena->zone));
-    lower_top(arena, (uint32_t)max64(lacking, reclaimable(arena) / 2));
+    lower_top(arena, (uint32_t)max64(lacking, reclaimable(arena) / SETTLE_SHARE));
 }
 
 bool reclaim_gap(arena *arena, uint32_t length)
@@ -198,60 +206,78 @@ static uint32_t retained(const arena *arena)
     return arena->retains ? arena->zone.high_water - arena->zone.top : 0;
 }
 
-int64_t reclaim_headroom(const arena *arena)
+static int64_t allowed_waste(const arena *arena)
+{
+    return (int64_t)(arena->allowance + share_of(arena->zone.top, arena->geometry.epsilon));
+}
+
+/* By how much waste could grow if memory above the top were given back. */
+static int64_t room_for_waste(const arena *arena)
 {
     const zone *zone = &arena->zone;
     const page_tier *pages = &arena->pages;
     const uint64_t directory_bytes =
         pages->class_count == 0 ? 0 : (zone->high_water >> pages->stride_shift) * sizeof(uint16_t);
     const uint64_t holes = arena->geometry.policy == POLICY_BOUNDED ? 0 : zone->hole_granules;
-    const uint64_t waste = holes + arena->inflation + retained(arena) +
-                           ((pages->idle_bytes + directory_bytes) >> GRANULE_SHIFT);
-    const uint64_t allowed =
-        arena->allowance + arena->excused + share_of(zone->top, arena->geometry.epsilon);
-    return (int64_t)allowed - (int64_t)waste;
+    const uint64_t waste =
+        holes + arena->inflation + ((pages->idle_bytes + directory_bytes) >> GRANULE_SHIFT);
+    return allowed_waste(arena) + (int64_t)arena->excused - (int64_t)waste;
 }
 
-/* The headroom if memory above the top were given back. */
-static int64_t headroom_below_top(const arena *arena)
+/* Holes are closed a little before they must be. The margin is then left for memory above the top,
+ * so a heap whose live bytes only waver never gives pages back just to fault them in again. */
+static int64_t margin(const arena *arena)
 {
-    return reclaim_headroom(arena) + retained(arena);
+    return allowed_waste(arena) / MARGIN_SHARE;
 }
 
-static void give_back(arena *arena, uint32_t kept)
+int64_t reclaim_headroom(const arena *arena)
+{
+    return room_for_waste(arena) - (int64_t)max64(retained(arena), (uint64_t)margin(arena));
+}
+
+static void give_back(arena *arena, uint64_t kept)
 {
     zone *zone = &arena->zone;
     if (retained(arena) > kept) {
-        arena->host->give_back(arena, zone->top + kept);
-        zone->high_water = zone->top + kept;
+        arena->host->give_back(arena, zone->top + (uint32_t)kept);
+        zone->high_water = zone->top + (uint32_t)kept;
     }
+}
+
+/* Whether the zone has only shrunk since it last gave memory back. */
+static bool is_draining(const arena *arena)
+{
+    return arena->zone.high_water == arena->last_given_back;
 }
 
 void reclaim_excess(arena *arena)
 {
+    const zone *zone = &arena->zone;
     reclaim_forget_excuse(arena);
     const bool may_move = arena->freezes == 0 && arena->geometry.policy != POLICY_BOUNDED;
-    const int64_t budget = headroom_below_top(arena) + reclaimable(arena);
-    const int64_t comfortable = budget / 8;
 
-    /* Lowering the top lowers the share of waste that is allowed, so one round may not do. */
-    for (int64_t wanted = comfortable; may_move && headroom_below_top(arena) < wanted; wanted = 0) {
-        const uint32_t top = arena->zone.top;
+    /* Lowering the top lowers the waste that is allowed, so one round may not do. */
+    for (uint32_t top = NOWHERE;
+         may_move && zone->top != top && room_for_waste(arena) < 2 * margin(arena);) {
+        top = zone->top;
         const uint64_t waste = reclaimable(arena);
-        const uint64_t enough = waste - min64(waste, (uint64_t)(budget < 0 ? 0 : budget) / 2);
-        lower_top(arena, (uint32_t)max64(enough, waste / 2));
-        if (arena->zone.top == top) {
-            break;
-        }
+        const uint64_t lacking = (uint64_t)(2 * margin(arena) - room_for_waste(arena));
+        const uint64_t share = is_draining(arena) ? SETTLE_SHARE : CHURN_SETTLE_SHARE;
+        lower_top(arena, (uint32_t)min64(lacking + waste / share, waste));
     }
-    const int64_t headroom = headroom_below_top(arena);
-    give_back(arena, (uint32_t)clamp64(headroom < 0 ? 0 : (uint64_t)headroom / 2, 0, UINT32_MAX));
 
-    if (headroom < comfortable && (arena->blocker != NOWHERE || arena->freezes != 0)) {
-        const uint64_t fresh =
-            arena->allowance + share_of(arena->zone.top, arena->geometry.epsilon);
+    /* Giving back a margin's worth at least keeps the system calls apart. */
+    const int64_t room = room_for_waste(arena);
+    if (retained(arena) > room - margin(arena) / 2) {
+        const int64_t kept = is_draining(arena) ? room / 2 : room - margin(arena);
+        give_back(arena, kept < 0 ? 0 : (uint64_t)kept);
+        arena->last_given_back = zone->high_water;
+    }
+
+    if (room < 2 * margin(arena) && (arena->blocker != NOWHERE || arena->freezes != 0)) {
         arena->excused_by_freeze = arena->freezes != 0;
-        arena->excused = (uint64_t)((int64_t)fresh / 2 - headroom);
+        arena->excused = (uint64_t)(allowed_waste(arena) / 2 - room);
     }
 }
 

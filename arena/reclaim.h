@@ -1,7 +1,7 @@
 /* Waste is holes, idle slots, inflation and memory above the top. It is turned back into free space
  * when a request does not fit, when it passes epsilon, and when the program has time to spare.
  *
- * The first two reclaim at least half of what there is, so that frees have paid for the work. */
+ * The first two reclaim a fixed share of what there is, so that frees have paid for the work. */
 #ifndef PETAL_ARENA_RECLAIM_H
 #define PETAL_ARENA_RECLAIM_H
 

@@ -61,6 +61,13 @@ static bool is_more_wasteful(slot a, slot b)
     return (uint64_t)a.waste * (b.end - b.start) > (uint64_t)b.waste * (a.end - a.start);
 }
 
+/* Other holes may join a wider run, but seldom more than double its waste. */
+static bool is_worth_widening(slot run, slot best, uint32_t longest)
+{
+    run.waste = (uint32_t)min64(2 * (uint64_t)run.waste, UINT32_MAX);
+    return run.end - run.start < longest && is_more_wasteful(run, best);
+}
+
 /* The bounds of dirty slots are not recorded. Any run around the hole will do if a bundle in stock
  * has its length; the slot that the freed block left is one such. Returns the most wasteful run
  * that beats `best`, or else `best`. */
@@ -76,10 +83,10 @@ static slot find_dirty_slot(const zone *zone, const plan *plan, uint32_t stock, 
                 find_in_stock(plan, stock, run.end - run.start) != NULL) {
                 best = run;
             }
-        } while (run.end < plan->start && widen(zone, &run, run.end) &&
-                 run.end - run.start <= longest);
-    } while (left.start != 0 && widen(zone, &left, zone_previous(zone, left.start)) &&
-             left.end - left.start <= longest);
+        } while (run.end < plan->start && is_worth_widening(run, best, longest) &&
+                 widen(zone, &run, run.end));
+    } while (left.start != 0 && is_worth_widening(left, best, longest) &&
+             widen(zone, &left, zone_previous(zone, left.start)));
     return best;
 }
 
