@@ -59,10 +59,10 @@ static bool eager_listens(arena *arena)
 /* An insert waits until the host has finished with the new extent, since it will move. */
 static void flush_insert(arena *arena)
 {
-    if (arena->insert_pending) {
-        arena->insert_pending = false;
+    if (arena->insert_pending && eager_listens(arena)) {
         eager_insert(&arena->eager, &arena->zone);
     }
+    arena->insert_pending = false;
 }
 
 void arena_release(arena *arena, uint32_t offset)

@@ -36,12 +36,12 @@ static void size_table(geometry *geometry, uint64_t capacity, uint64_t slack)
 {
     geometry->extra_entries =
         (uint32_t)clamp64(slack / 64 / ENTRY_BYTES, LEAST_EXTRA_ENTRIES, MOST_EXTRA_ENTRIES);
-    uint64_t piece_bytes = slack / 64;
-    uint64_t pieces = LEAST_PIECES + slack / 16 / PIECE_OVERHEAD_BYTES;
+    uint64_t piece_bytes = slack / 8;
+    uint64_t pieces = LEAST_PIECES + slack / 8 / PIECE_OVERHEAD_BYTES;
     if (geometry->policy == POLICY_BOUNDED && geometry->epsilon != 0) {
         /* Pieces as small as their overhead allows, and enough of them for any table. */
         const uint64_t ideal = ((uint64_t)64 << FRACTION_SHIFT) / geometry->epsilon;
-        piece_bytes = min64(ideal, slack / 8);
+        piece_bytes = min64(ideal, piece_bytes);
         pieces = LEAST_PIECES + slack / 4 / PIECE_OVERHEAD_BYTES;
     }
     geometry->piece_shift =

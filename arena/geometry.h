@@ -1,10 +1,10 @@
 /* How a heap spends the bytes that the promise to fit leaves it: epsilon * capacity + 8 KiB.
  *
- *   1/2   of epsilon   inflation of large blocks
+ *   1/8   of epsilon   inflation of large blocks
  *   1/8                kept free, so that a settle always has something to gain
  *   1/16               room for plans, beyond the 8 bytes that each extent is charged for it
- *   1/16 + 1/32        the handle table's pieces and unused entries
- *   1/64               the index of holes
+ *   1/4                pieces of the handle table, should a pin ever make them necessary
+ *   1/64 each          the table's unused entries, and the index of holes
  *   the rest           the heap itself, the page directory, and a part-filled page of each class
  *
  * So a small heap or a small epsilon has few size classes. The bounded policy has no inflation,

@@ -130,15 +130,19 @@ static bool permute_headers(zone *zone, const plan *plan)
     extent *parked = &zone->at[zone->top + plan->count];
     for (uint32_t i = 0; i < plan->count; i++) {
         const extent *header = &zone->at[plan->items[i].from];
-        zone->copy(parked, header, bytes_in(vital_length(zone, header)));
-        parked += vital_length(zone, header);
+        if (plan->items[i].from != plan->items[i].key) {
+            zone->copy(parked, header, bytes_in(vital_length(zone, header)));
+            parked += vital_length(zone, header);
+        }
     }
     parked = &zone->at[zone->top + plan->count];
     for (uint32_t i = 0; i < plan->count; i++) {
         const plan_item *item = &plan->items[i];
-        zone->copy(&zone->at[item->key], parked, bytes_in(vital_length(zone, parked)));
-        zone->copied_bytes += item->from == item->key ? 0 : bytes_in(item->length);
-        parked += vital_length(zone, parked);
+        if (item->from != item->key) {
+            zone->copy(&zone->at[item->key], parked, bytes_in(vital_length(zone, parked)));
+            zone->copied_bytes += bytes_in(item->length);
+            parked += vital_length(zone, parked);
+        }
     }
     return true;
 }
@@ -149,14 +153,19 @@ void permute(zone *zone, const plan *plan, vacancies free_space)
         return;
     }
     uint32_t moving = 0;
-    for (uint32_t i = 0; i < plan->count; i++) {
-        plan->items[i].note = WAITING;
-        moving += plan->items[i].from == plan->items[i].key ? 0 : plan->items[i].length;
+    uint32_t stageable_from = plan->start; /* extents that stay are never touched */
+    for (plan_item *item = plan->items; item != plan->items + plan->count; item++) {
+        item->note = WAITING;
+        if (item->from == item->key) {
+            stageable_from = item->key + item->length;
+        } else {
+            moving += item->length;
+        }
     }
     const uint32_t end = zone->top - plan->gain;
     const uint32_t scratch = zone->top + plan->count;
     const uint32_t strip = (uint32_t)min64((zone->limit - scratch + 1) / 2, STRIP_LENGTH);
-    const uint64_t wanted = min64(excess(moving / FREE_SHARE, plan->gain), end - plan->start);
+    const uint64_t wanted = min64(excess(moving / FREE_SHARE, plan->gain), end - stageable_from);
     const uint64_t allowed = max64(STAGING_LENGTH, zone->top / STAGING_SHARE);
     const uint32_t staged = (uint32_t)min64(min64(wanted, allowed), zone->limit - scratch - strip);
     zone_touch(zone, scratch + staged);

@@ -206,11 +206,6 @@ static uint32_t retained(const arena *arena)
     return arena->retains ? arena->zone.high_water - arena->zone.top : 0;
 }
 
-static int64_t allowed_waste(const arena *arena)
-{
-    return (int64_t)(arena->allowance + share_of(arena->zone.top, arena->geometry.epsilon));
-}
-
 /* By how much waste could grow if memory above the top were given back. */
 static int64_t room_for_waste(const arena *arena)
 {
@@ -221,14 +216,14 @@ static int64_t room_for_waste(const arena *arena)
     const uint64_t holes = arena->geometry.policy == POLICY_BOUNDED ? 0 : zone->hole_granules;
     const uint64_t waste =
         holes + arena->inflation + ((pages->idle_bytes + directory_bytes) >> GRANULE_SHIFT);
-    return allowed_waste(arena) + (int64_t)arena->excused - (int64_t)waste;
+    return reclaim_allowed_waste(arena) + (int64_t)arena->excused - (int64_t)waste;
 }
 
 /* Holes are closed a little before they must be. The margin is then left for memory above the top,
  * so a heap whose live bytes only waver never gives pages back just to fault them in again. */
 static int64_t margin(const arena *arena)
 {
-    return allowed_waste(arena) / MARGIN_SHARE;
+    return reclaim_allowed_waste(arena) / MARGIN_SHARE;
 }
 
 int64_t reclaim_headroom(const arena *arena)
@@ -277,7 +272,7 @@ void reclaim_excess(arena *arena)
 
     if (room < 2 * margin(arena) && (arena->blocker != NOWHERE || arena->freezes != 0)) {
         arena->excused_by_freeze = arena->freezes != 0;
-        arena->excused = (uint64_t)(allowed_waste(arena) / 2 - room);
+        arena->excused = (uint64_t)(reclaim_allowed_waste(arena) / 2 - room);
     }
 }
 

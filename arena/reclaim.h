@@ -20,6 +20,13 @@ uint32_t reclaim_longest(arena *arena, uint32_t ceded);
 /* Whether a pin is what would limit reclaim_longest. */
 bool reclaim_meets_pin(arena *arena);
 
+/* In granules. */
+static inline int64_t reclaim_allowed_waste(const arena *arena)
+{
+    const uint64_t share = (uint64_t)arena->zone.top * arena->geometry.epsilon >> FRACTION_SHIFT;
+    return (int64_t)(arena->allowance + share);
+}
+
 /* The granules by which waste may still grow before the promise to shrink is broken. */
 int64_t reclaim_headroom(const arena *arena);
 

@@ -2,8 +2,9 @@
 
 #include "arena/bundles.h"
 
-/* Looking at holes costs time, which must stay in proportion to the suffix. */
-enum { HOLES_PER_ITEM = 2 };
+/* Looking at holes costs time, which must stay in proportion to the suffix. Searching around one
+ * for a dirty slot takes about as long as copying this many granules. */
+enum { HOLES_PER_ITEM = 2, GRANULES_PER_SEARCH = 2048, FREE_SEARCHES = 8 };
 
 /* A run of extents around a hole. */
 typedef struct slot {
@@ -117,7 +118,8 @@ void plan_swaps(zone *zone, plan *plan, uint32_t goal)
 {
     const uint32_t stock = plan->count;
     plan_sort(plan->items, stock);
-    uint64_t visits = (uint64_t)stock * HOLES_PER_ITEM;
+    uint64_t visits = min64((uint64_t)stock * HOLES_PER_ITEM,
+                            FREE_SEARCHES + plan->carried / GRANULES_PER_SEARCH);
     for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE && visits != 0;
          hole = holes_next_shorter(&zone->holes, hole), visits--) {
         if (hole >= plan->start || zone->at[hole].claimed) {

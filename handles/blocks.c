@@ -59,7 +59,8 @@ static petal_handle allocate_slowly(petal_heap *heap, request request)
 
 __attribute__((noinline)) static petal_handle allocate_without_spare(petal_heap *heap, size_t size)
 {
-    const petal_handle handle = heap->sharing == NULL ? 0 : threads_take_spare(heap, size);
+    const petal_handle handle =
+        heap->sharing == NULL ? shelves_take(heap, size) : threads_take_spare(heap, size);
     return handle != 0 ? handle : allocate_slowly(heap, (request){size, EXTENT_BLOCK, false});
 }
 
@@ -132,7 +133,8 @@ static petal_status release(petal_heap *heap, petal_handle handle)
 __attribute__((noinline)) static petal_status free_without_spare(petal_heap *heap,
                                                                  petal_handle handle)
 {
-    if (handle == 0 || (heap->sharing != NULL && threads_put_spare(heap, handle))) {
+    if (handle == 0 ||
+        (heap->sharing == NULL ? shelves_put(heap, handle) : threads_put_spare(heap, handle))) {
         return PETAL_OK;
     }
     if (!heap_enter(heap)) {

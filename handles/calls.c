@@ -9,6 +9,7 @@ static void set_fast_paths(petal_heap *heap)
     const bool recycles = open && heap_keeps_spares(heap) && !heap->owes_moves;
     heap->fast_length = open ? heap->table.length : 0;
     heap->fast_size = recycles ? (uint32_t)heap_small_bytes(heap) : 0;
+    heap->fast_shelf_size = recycles && heap->shelves != NULL ? LARGEST_SHELVED : 0;
     heap->view.length = readable ? heap->table.length : 0;
 }
 

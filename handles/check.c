@@ -58,13 +58,19 @@ static bool check_block(const petal_heap *heap, uint32_t offset, tally *tally)
     const extent *header = &heap->arena.zone.at[offset];
     const uint32_t contents = arena_contents_at(&heap->arena, offset, header->kind);
     entry found = 0;
-    if (!owns(heap, header->owner, contents, &found) || (found & ENTRY_IDLE) != 0 ||
-        entry_code(found) != (header->kind == EXTENT_BLOCK ? CODE_LARGE : CODE_ALIGNED) ||
+    if (!owns(heap, header->owner, contents, &found)) {
+        return false;
+    }
+    tally->large_blocks++;
+    if ((found & ENTRY_IDLE) != 0) {
+        tally->spares++;
+        return true;
+    }
+    if (entry_code(found) != (header->kind == EXTENT_BLOCK ? CODE_LARGE : CODE_ALIGNED) ||
         storage_header(heap, found) != offset) {
         return false;
     }
     count_live(heap, tally, found);
-    tally->large_blocks++;
     return true;
 }
 
@@ -94,25 +100,34 @@ static bool check_extents(const petal_heap *heap, tally *tally)
     return true;
 }
 
-static bool check_lane(const petal_heap *heap, const lane *lane)
+/* Takes the spares of one list off `rest`, a copy of their lane. */
+static bool check_spares(const petal_heap *heap, uint32_t index, size_t granules, lane *rest)
 {
-    uint64_t count = 0;
-    int64_t held = 0;
-    for (uint32_t size_class = 0; size_class <= MOST_CLASSES; size_class++) {
-        for (uint32_t index = lane->first[size_class]; index != 0;) {
-            if (index >= heap->table.length || count++ == lane->count) {
-                return false;
-            }
-            const entry spare = heap_load(heap, entry_at(&heap->view, index));
-            if ((spare & ENTRY_IDLE) == 0 ||
-                entry_offset(&heap->view, spare) >= heap->arena.zone.top) {
-                return false;
-            }
-            held += spare_cost(size_class);
-            index = *(const spare_link *)entry_address(&heap->view, spare);
+    while (index != 0) {
+        if (index >= heap->table.length || rest->count-- == 0) {
+            return false;
         }
+        const entry spare = heap_load(heap, entry_at(&heap->view, index));
+        if ((spare & ENTRY_IDLE) == 0 || entry_offset(&heap->view, spare) >= heap->arena.zone.top) {
+            return false;
+        }
+        rest->credit += spare_cost(granules);
+        index = *(const spare_link *)entry_address(&heap->view, spare);
     }
-    return count == lane->count && held == lane->grant - lane->credit;
+    return true;
+}
+
+static bool check_lane(const petal_heap *heap, const lane *checked)
+{
+    lane rest = {.credit = checked->credit, .count = checked->count};
+    bool sound = true;
+    for (size_t granules = 1; granules <= MOST_CLASSES; granules++) {
+        sound = sound && check_spares(heap, checked->first[granules], granules, &rest);
+    }
+    for (size_t granules = 1; heap->shelves != NULL && granules <= SHELVES; granules++) {
+        sound = sound && check_spares(heap, heap->shelves[granules - 1].first, granules, &rest);
+    }
+    return sound && rest.count == 0 && rest.credit == checked->grant;
 }
 
 static bool check_heap(petal_heap *heap)

@@ -8,7 +8,7 @@ enum {
     SHRINK_ALLOWANCE_BYTES = MIB,
     /* Each of the zone, the table and the two directories ends part of the way into a page. */
     PART_USED_OS_PAGES = 4,
-    /* Lanes and misfits may each have this share of the slack. */
+    /* Lanes or shelves, and misfits, may each have this share of the slack. */
     SMALL_SHARE = 64,
     LEAST_MISFIT_BYTES = 128,
     MOST_MISFIT_BYTES = 32 * KIB
@@ -126,13 +126,18 @@ static petal_heap *build(const petal_config *config, char *memory)
     const uint64_t share = share_of(config->capacity, epsilon_of(config)) / SMALL_SHARE;
     const uint32_t lanes =
         1U << floor_log2(shared ? clamp64(share / sizeof(lane), 1, MOST_LANES) : 1);
-    const size_t own_bytes =
-        sizeof(petal_heap) + lanes * sizeof(lane) + (shared ? threads_bytes() : 0);
+    const bool shelved =
+        !shared && share >= sizeof(shelf[SHELVES]) &&
+        (config->policy == PETAL_POLICY_DEFERRED || config->policy == PETAL_POLICY_SLIDE);
+    const size_t own_bytes = sizeof(petal_heap) + lanes * sizeof(lane) +
+                             (shared ? threads_bytes() : 0) +
+                             (shelved ? sizeof(shelf[SHELVES]) : 0);
 
     petal_heap *heap = (petal_heap *)align_up(memory, CACHE_LINE_BYTES);
     __builtin_memset(heap, 0, own_bytes);
     heap->lane = heap->lanes;
     heap->lane_count = lanes;
+    heap->shelves = shelved ? (shelf *)(heap->lanes + lanes) : NULL;
     heap->watched = watch_is_on();
     heap->misfit_allowance = clamp64(share, LEAST_MISFIT_BYTES, MOST_MISFIT_BYTES);
     heap->on_move = config->on_move;

@@ -1,6 +1,7 @@
 /* A heap, as it lies in its own arena:
  *
- *     | heap | lanes | indexes | directories | zone ->        gap        <- handle table |
+ *     | heap | lanes | shelves | indexes | directories | zone ->        gap        <- handle table
+ * |
  *
  * Most calls take a fast path that touches one entry and one lane. Every other call begins with
  * heap_enter and ends with heap_leave, after heap_finish if it may move blocks. */
@@ -8,6 +9,7 @@
 #define PETAL_HANDLES_HEAP_H
 
 #include "arena/arena.h"
+#include "handles/shelves.h"
 #include "handles/spares.h"
 #include "handles/table.h"
 #include "handles/threads.h"
@@ -23,11 +25,13 @@ typedef struct caller {
 
 struct petal_heap {
     petal_view view;
-    /* The single owner's fast paths serve indexes below the first and sizes up to the second. Both
+    /* The single owner's fast paths serve indexes below the first and sizes up to the others. They
      * are 0 whenever something else must happen first. */
     uint32_t fast_length;
     uint32_t fast_size;
-    uint64_t pins; /* on all blocks; not kept in a thread-safe heap */
+    uint32_t fast_shelf_size;
+    shelf *shelves; /* NULL if it has none */
+    uint64_t pins;  /* on all blocks; not kept in a thread-safe heap */
     handle_table table;
     sharing *sharing; /* NULL if it has a single owner */
     arena arena;
@@ -91,10 +95,10 @@ static inline size_t heap_small_bytes(const petal_heap *heap)
     return bytes_in(heap->arena.pages.class_count);
 }
 
-/* Whether freed small blocks may become spares. */
+/* Whether freed blocks may become spares, or must reach the checker or the policy at once. */
 static inline bool heap_keeps_spares(const petal_heap *heap)
 {
-    return !heap->watched && !heap->arena.always_moves;
+    return !heap->watched && !heap->arena.always_moves && !arena_is_eager(&heap->arena);
 }
 
 /* ---- What differs in a thread-safe heap ---- */

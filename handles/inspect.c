@@ -90,6 +90,8 @@ static petal_extent describe(const petal_heap *heap, uint32_t offset)
                               .joins_bundle = header->joins};
     if (header->kind >= EXTENT_BLOCK) {
         add_block_to(heap, &described, header->owner);
+        described.kind =
+            described.handle == 0 ? PETAL_EXTENT_HOLE : PETAL_EXTENT_BLOCK; /* shelved */
     } else if (header->kind == EXTENT_PAGE) {
         described.kind = PETAL_EXTENT_PAGE;
         for (uint32_t slot = 0; slot < pages->classes[header->owner].slots; slot++) {

@@ -3,7 +3,7 @@ subdir('adapters')
 
 core_sources = arena_sources + files(
   'blocks.c', 'calls.c', 'check.c', 'control.c', 'create.c', 'inspect.c', 'leaks.c', 'names.c',
-  'pins.c', 'resize.c', 'spares.c', 'storage.c', 'table.c',
+  'pins.c', 'resize.c', 'shelves.c', 'spares.c', 'storage.c', 'table.c',
 )
 hosted_sources = core_sources + files('os.c', 'threads.c', 'watch.c')
 freestanding_sources = core_sources + files('bare.c')

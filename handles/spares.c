@@ -43,6 +43,9 @@ static void return_lane(petal_heap *heap, lane *lane)
 void spares_return(petal_heap *heap)
 {
     heap_stop_others(heap);
+    if (heap->shelves != NULL) {
+        shelves_return(heap);
+    }
     for (uint32_t i = 0; i < heap->lane_count; i++) {
         return_lane(heap, &heap->lanes[i]);
     }
