@@ -6,13 +6,13 @@ stats $ratios using 2 nooutput
 rows = STATS_records
 columns = STATS_columns
 
-set terminal svg size 820, 130 + 66 * rows font "Helvetica,Arial,sans-serif,14" background "white" \
+set terminal svg size 820, 120 + 66 * rows font "Helvetica,Arial,sans-serif,14" background "white" \
     noenhanced name "memory"
 set label "Peak resident memory over live bytes (lower is better)" at screen 0.5, 0.965 \
     center font ",16"
 set label "block sizes in bytes" at graph -0.02, 1.02 right font ",12" textcolor "#57606a"
-set key at screen 0.5, 0.93 center top horizontal maxrows 1 Left reverse samplen 1.5 width -2
-set tmargin 4.2
+set key at graph 1.03, 1.06 right top vertical Left reverse samplen 1.5 font ",13"
+set tmargin 3.6
 set lmargin 34
 set border 1 linecolor "#868e96"
 set style fill solid noborder

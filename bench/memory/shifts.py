@@ -38,7 +38,7 @@ def print_ratios(measured: dict[Shift, Ratios]) -> None:
     for shift, ratios in measured.items():
         target = f"{shift.target:.2f}{' (missed)' if ratios['petal'] > shift.target else ''}"
         rest = (f"{ratios[name]:.2f}" for name in others)
-        rows.append([shift.sizes, target, f"**{ratios['petal']:.3f}**", *rest])
+        rows.append([shift.sizes, target, f"{ratios['petal']:.3f}", *rest])
     print_table(["sizes in bytes", "target", *map(title_of, ["petal", *others])], rows)
 
 
