@@ -10,6 +10,7 @@
 #ifndef PETAL_ARENA_ARENA_H
 #define PETAL_ARENA_ARENA_H
 
+#include "arena/deferred.h"
 #include "arena/eager.h"
 #include "arena/geometry.h"
 #include "arena/pages.h"
@@ -24,8 +25,9 @@ typedef struct arena_host {
     void (*piece_moved)(arena *arena, uint32_t piece, uint32_t to);
     /* Asks the host to free the slots that it holds for reuse. */
     void (*return_spares)(arena *arena);
-    /* The memory from `start` to the high water mark is no longer needed. */
-    void (*give_back)(arena *arena, uint32_t start);
+    /* The memory in [start, end) is not needed: part of a hole, or all up to the high water mark.
+     */
+    void (*give_back)(arena *arena, uint32_t start, uint32_t end);
 } arena_host;
 
 struct arena {
@@ -39,7 +41,7 @@ struct arena {
     uint64_t excused;         /* and those that pins kept the last attempt from reclaiming */
     uint32_t blocker;         /* the owner of one such pin, or NOWHERE */
     uint32_t last_given_back; /* the high water mark that it left */
-    uint32_t settle_ratio;    /* of the last settle's suffix to its goal */
+    settle_history history;
     uint32_t freezes;
     uint32_t followed; /* the offset of one large block, kept up to date through moves */
     uint32_t followed_owner;

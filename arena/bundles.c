@@ -10,7 +10,8 @@ enum {
     /* A trial leaves this share of a large pool, as the last few are the slowest to find. */
     LEFT_SHARE = 16,
     LEAST_PATIENCE = 24,
-    TARGET_DRAWS = 4
+    PATIENCE_SHARE = 64,
+    TARGET_DRAWS = 8
 };
 
 /* During a trial, an item's key names its bundle by one member's offset, or is NOWHERE. A run of
@@ -20,8 +21,9 @@ typedef struct pool {
     zone *zone;
     plan_item *items;
     uint32_t count;
-    uint64_t total;   /* of the lengths */
-    uint32_t variety; /* the paper's w: how many lengths could occur */
+    uint64_t total;    /* of the lengths */
+    uint32_t variety;  /* the paper's w: how many lengths could occur */
+    uint32_t distinct; /* how many do */
     uint32_t commonest_head;
     uint32_t commonest_count;
     bundling_effort effort;
@@ -40,12 +42,14 @@ static void reset(pool *pool)
     uint32_t head = 0;
     uint32_t differences = 1U << 31;
     pool->total = 0;
+    pool->distinct = 0;
     pool->commonest_count = 0;
     for (uint32_t i = 0; i < pool->count; i++) {
         head = items[i].length == items[head].length ? head : i;
         items[i].key = NOWHERE;
         items[i].note = head;
         pool->total += items[i].length;
+        pool->distinct += head == i;
         differences |= items[i].length - items[0].length;
         if (i - head >= pool->commonest_count) {
             pool->commonest_head = head;
@@ -111,7 +115,8 @@ static uint64_t take_several(pool *pool, uint32_t *members, uint32_t count)
     return sum;
 }
 
-/* A sum that really occurs, close to `size` times the mean. */
+/* Of a few random sums, the closest to `size` times the mean. Where the lengths come in clusters
+ * the mean itself may be a rare sum, but a drawn one is likely to be common. */
 static uint32_t choose_length(pool *pool, uint32_t size)
 {
     const uint64_t ideal = pool->total * size / pool->count;
@@ -119,16 +124,15 @@ static uint32_t choose_length(pool *pool, uint32_t size)
     uint64_t best_distance = UINT64_MAX;
     for (int draw = 0; draw < TARGET_DRAWS; draw++) {
         uint32_t members[LARGEST_BUNDLE];
-        uint64_t sum = take_several(pool, members, size - 1);
-        put_back(pool, members, size - 1);
-        sum += pool->items[nearest(pool, excess(ideal, sum))].length;
+        const uint64_t sum = take_several(pool, members, size);
+        put_back(pool, members, size);
         const uint64_t distance = max64(sum, ideal) - min64(sum, ideal);
         if (distance < best_distance) {
             best = sum;
             best_distance = distance;
         }
     }
-    return (uint32_t)min64(best, UINT32_MAX);
+    return (uint32_t)best;
 }
 
 static bool find_bundle(pool *pool, uint32_t size, uint32_t length)
@@ -146,17 +150,17 @@ static bool find_bundle(pool *pool, uint32_t size, uint32_t length)
     return true;
 }
 
-/* How many misses in a row end a trial. A lookup hits about once in variety / count tries, but a
+/* How many misses in a row end a trial. A lookup hits about once in variety / distinct tries, but a
  * small pool has only so many ways to draw. */
 static uint64_t patience(const pool *pool, uint32_t size)
 {
-    const uint64_t tries_per_hit = pool->variety / pool->count;
+    const uint64_t tries_per_hit = pool->variety / pool->distinct;
     const uint64_t wanted = tries_per_hit * size * (pool->effort == BUNDLE_THOROUGHLY ? 8 : 2);
     uint64_t ways = 1;
     for (uint32_t drawn = 1; drawn < size && ways < wanted; drawn++) {
         ways = ways * (pool->count - drawn + 1) / drawn;
     }
-    return LEAST_PATIENCE + min64(wanted, ways);
+    return LEAST_PATIENCE + pool->count / PATIENCE_SHARE + min64(wanted, ways);
 }
 
 static trial run_trial(pool *pool, uint32_t size)

@@ -5,10 +5,15 @@
 
 #include "arena/zone.h"
 
+/* What one settle tells the next, to spare it planning that will probably be in vain. */
+typedef struct settle_history {
+    uint32_t ratio;       /* of the last suffix to its goal */
+    uint32_t swap_losses; /* settles in a row in which best fit was the cheaper */
+} settle_history;
+
 /* Lowers the top by `goal` granules, by substituting from the shortest suffix that can and then
- * rebuilding it. The holes add up to at least `goal`. Only pins make it fall short. `ratio`
- * carries a hint from one settle to the next, and starts at 0. */
-void deferred_settle(zone *zone, uint32_t goal, uint32_t *ratio);
+ * rebuilding it. The holes add up to at least `goal`. Only pins make it fall short. */
+void deferred_settle(zone *zone, uint32_t goal, settle_history *history);
 
 /* Lowers the top as far as a suffix of about `budget` granules can. Returns false, having moved
  * nothing, if the gain would be slight. */

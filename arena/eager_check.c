@@ -2,7 +2,7 @@
  *
  *   prefix       There are no holes, levels fall from left to right, and scale i is in levels >= i.
  *   few types    Levels >= j hold O((l - j) (log l + log log 1/epsilon)^2) types of the scale.
- *   level sizes  Levels <= j hold at most 2^(j+1) * LARGEST_BUNDLE * types + (c mod 2^(j-i)) *
+ *   level sizes  Levels <= j hold at most 2^(j+2) * LARGEST_BUNDLE * types + (c mod 2^(j+1-i)) *
  *                2^(i+1) granules of the scale.
  *   supply       A type that reaches level j > i has at least 2^(j-i) - (c mod 2^(j-i)) bundles in
  *                levels < j. */

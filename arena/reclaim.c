@@ -6,6 +6,7 @@
 
 enum {
     MARGIN_SHARE = 16,
+    LONG_HOLE = 32 * KIB / GRANULE_BYTES,
     /* A settle reclaims what it must and this share of the waste besides. Under churn the holes are
      * best fit's working stock, and those that are closed only form again, so it takes less. */
     SETTLE_SHARE = 4,
@@ -52,7 +53,7 @@ static void lower_top(arena *arena, uint32_t goal)
     if (arena->geometry.policy == POLICY_SLIDE) {
         mover_slide(zone, 0, zone->top);
     } else {
-        deferred_settle(zone, goal, &arena->settle_ratio);
+        deferred_settle(zone, goal, &arena->history);
     }
     arena->blocker = arena->blocker == NOWHERE ? blocker : arena->blocker;
 }
@@ -235,8 +236,19 @@ static void give_back(arena *arena, uint64_t kept)
 {
     zone *zone = &arena->zone;
     if (retained(arena) > kept) {
-        arena->host->give_back(arena, zone->top + (uint32_t)kept);
+        arena->host->give_back(arena, zone->top + (uint32_t)kept, zone->high_water);
         zone->high_water = zone->top + (uint32_t)kept;
+    }
+}
+
+/* When a pin holds the top up, the memory in long holes can still go. */
+static void give_back_holes(arena *arena)
+{
+    const zone *zone = &arena->zone;
+    for (uint32_t hole = holes_longest(&zone->holes);
+         arena->retains && hole != NOWHERE && zone->at[hole].length >= LONG_HOLE;
+         hole = holes_next_shorter(&zone->holes, hole)) {
+        arena->host->give_back(arena, hole + LEAST_LENGTH, zone_next(zone, hole));
     }
 }
 
@@ -271,6 +283,9 @@ void reclaim_excess(arena *arena)
     }
 
     if (room < 2 * margin(arena) && (arena->blocker != NOWHERE || arena->freezes != 0)) {
+        if (may_move && room < -reclaim_allowed_waste(arena)) {
+            give_back_holes(arena);
+        }
         arena->excused_by_freeze = arena->freezes != 0;
         arena->excused = (uint64_t)(reclaim_allowed_waste(arena) / 2 - room);
     }

@@ -4,7 +4,7 @@
 
 /* Looking at holes costs time, which must stay in proportion to the suffix. Searching around one
  * for a dirty slot takes about as long as copying this many granules. */
-enum { HOLES_PER_ITEM = 2, GRANULES_PER_SEARCH = 2048, FREE_SEARCHES = 8 };
+enum { HOLES_PER_ITEM = 2, GRANULES_PER_SEARCH = 512, FREE_SEARCHES = 8 };
 
 /* A run of extents around a hole. */
 typedef struct slot {

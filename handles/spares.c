@@ -3,14 +3,15 @@
 #include "arena/reclaim.h"
 
 /* A batch keeps threads off the heap's lock, and their entries out of each other's cache lines. */
-enum { BATCH_SPARES = 32 };
+enum { BATCH_SPARES = 32, BATCH_GRANULES = 256 };
 
 void spares_stock(petal_heap *heap, uint32_t size_class)
 {
     page_tier *pages = &heap->arena.pages;
     uint32_t indexes[BATCH_SPARES];
     uint32_t count = 0;
-    while (count < BATCH_SPARES && pages->classes[size_class].idle_slots != 0 &&
+    const uint64_t wanted = min64(BATCH_SPARES, BATCH_GRANULES / size_class);
+    while (count < wanted && pages->classes[size_class].idle_slots != 0 &&
            heap->table.idle.count != 0) {
         const uint32_t index = indexes[count++] = table_take(heap);
         entry *place = entry_at(&heap->view, index);

@@ -129,16 +129,20 @@ static void return_spares(arena *arena)
     spares_return(heap_of(arena));
 }
 
-static void give_back(arena *arena, uint32_t start)
+static void give_back(arena *arena, uint32_t start, uint32_t end)
 {
     const zone *zone = &arena->zone;
     const page_tier *pages = &arena->pages;
+    if (start < zone->top) {
+        os_give_back(&zone->at[start], &zone->at[end], &zone->at[end]);
+        return;
+    }
     petal_heap *heap = heap_of(arena);
-    heap->highest_water = (uint32_t)max64(heap->highest_water, zone->high_water);
-    os_give_back(&zone->at[start], &zone->at[zone->high_water], &zone->at[zone->limit]);
+    heap->highest_water = (uint32_t)max64(heap->highest_water, end);
+    os_give_back(&zone->at[start], &zone->at[end], &zone->at[zone->limit]);
     if (pages->class_count != 0) {
         os_give_back(&pages->directory[(start >> pages->stride_shift) + 1],
-                     &pages->directory[(zone->high_water >> pages->stride_shift) + 1], zone->at);
+                     &pages->directory[(end >> pages->stride_shift) + 1], zone->at);
     }
 }
 

@@ -4,6 +4,7 @@ if not cmocka_dep.found()
 endif
 
 subdir('support')
+subdir('arena')
 subdir('heap')
 subdir('fuzz')
 subdir('soak')

@@ -10,6 +10,7 @@ void print_pauses(bool quick);
 void print_pinned(bool quick);
 void print_scale(bool quick);
 void print_copying(bool quick);
+void print_types(bool quick);
 void print_stack(bool quick);
 
 #endif

@@ -15,6 +15,7 @@ static const struct {
     {"pinned", print_pinned, "memory with 0.1%, 1% and 10% of blocks pinned"},
     {"scale", print_scale, "time per call at 100,000, 1 million and 10 million blocks"},
     {"copying", print_copying, "a settle's speed against memmove's"},
+    {"types", print_types, "the types that bundling makes of 100,000 blocks"},
     {"stack", print_stack, "the stack that each policy uses, in heaps of three sizes"},
 };
 

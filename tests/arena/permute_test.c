@@ -1,0 +1,104 @@
+/* Any order of extents is reached in place, with or without free space. */
+#include "tests/support/fixture.h"
+
+#include "arena/permute.h"
+
+#include <string.h>
+
+enum { MOST_ITEMS = 60, LONGEST = 600, GRANULES = 4 * MOST_ITEMS * LONGEST };
+
+static extent granules[GRANULES];
+
+static void copy_bytes(void *to, const void *from, size_t bytes)
+{
+    memmove(to, from, bytes);
+}
+
+typedef struct shape {
+    uint32_t least;
+    uint32_t most;
+    uint32_t longest_hole;
+    uint32_t spare_gap;
+} shape;
+
+static void assert_permutes(uint64_t *random, shape shape)
+{
+    zone zone = {.at = granules, .copy = copy_bytes};
+    plan plan = {.count = (uint32_t)draw_between(random, 1, MOST_ITEMS)};
+    plan_item items[MOST_ITEMS];
+    vacancies holes = NOWHERE;
+    for (uint32_t i = 0; i < plan.count; i++) {
+        const uint32_t hole =
+            i % 5 == 1 ? (uint32_t)draw_between(random, 0, shape.longest_hole) : 0;
+        if (hole != 0) {
+            push_vacancy(&zone, &holes, zone.top, hole);
+        }
+        plan.gain += hole;
+        zone.top += hole;
+        items[i] = (plan_item){.from = zone.top,
+                               .length = (uint32_t)draw_between(random, shape.least, shape.most)};
+        for (; zone.top < items[i].from + items[i].length; zone.top++) {
+            granules[zone.top] = (extent){.length = ~zone.top, .owner = zone.top};
+        }
+        swap_items(&items[i], &items[draw_below(random, i + 1)]);
+    }
+    uint64_t moved = 0;
+    for (uint32_t i = 0; i < plan.count; i++) {
+        items[i].key = plan.carried;
+        plan.carried += items[i].length;
+        moved += items[i].key == items[i].from ? 0 : bytes_in(items[i].length);
+    }
+    plan.items = memcpy(&granules[zone.top], items, sizeof items);
+    zone.limit = zone.top + plan.count + LEAST_SCRATCH + shape.spare_gap;
+    granules[zone.limit].owner = NOWHERE;
+
+    permute(&zone, &plan, holes);
+
+    for (uint32_t i = 0; i < plan.count; i++) {
+        for (uint32_t within = 0; within < items[i].length; within++) {
+            assert_int_equal(granules[items[i].key + within].owner, items[i].from + within);
+            assert_int_equal(granules[items[i].key + within].length, ~(items[i].from + within));
+        }
+    }
+    assert_in_range(zone.copied_bytes, moved, 2 * moved);
+    assert_true(zone.high_water <= zone.limit && granules[zone.limit].owner == NOWHERE);
+}
+
+static void assert_all_permute(shape shape)
+{
+    uint64_t random = test_seed();
+    for (int round = 0; round < 50; round++) {
+        assert_permutes(&random, shape);
+    }
+}
+
+TEST(chains_run_from_holes)
+{
+    assert_all_permute((shape){2, LONGEST, LONGEST, 0});
+    assert_all_permute((shape){2, LONGEST, 2, 0});
+}
+
+TEST(cycles_turn_with_no_hole_and_the_least_scratch)
+{
+    assert_all_permute((shape){2, LONGEST, 0, 0});
+    assert_all_permute((shape){2, 4, 0, 0});
+    assert_all_permute((shape){LONGEST, LONGEST, 0, 0});
+}
+
+TEST(the_far_end_is_staged_in_the_gap)
+{
+    assert_all_permute((shape){2, LONGEST, 0, 100});
+    assert_all_permute((shape){LONGEST, LONGEST, 0, MOST_ITEMS * LONGEST});
+    assert_all_permute((shape){2, LONGEST, 10, MOST_ITEMS * LONGEST});
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(chains_run_from_holes),
+        cmocka_unit_test(cycles_turn_with_no_hole_and_the_least_scratch),
+        cmocka_unit_test(the_far_end_is_staged_in_the_gap),
+    };
+    select_tests(argc, argv);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
