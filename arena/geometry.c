@@ -21,7 +21,7 @@ enum {
     LEAST_STRIDE_SHIFT = 4,
     BEST_STRIDE_SHIFT = 8,
     MOST_STRIDE_SHIFT = 11,
-    DIRECTORY_BASE_BYTES = 512,
+    DIRECTORY_BASE_BYTES = 2 * KIB,
     /* Part-filled pages come out of the 1 MiB that the promise to shrink allows. */
     MOST_PART_FILLED_BYTES = 400 * KIB
 };
@@ -79,7 +79,7 @@ static void size_pages(geometry *geometry, const geometry_request *request, uint
     for (unsigned shift = LEAST_STRIDE_SHIFT; shift <= MOST_STRIDE_SHIFT; shift++) {
         const uint64_t directory = directory_bytes(request->capacity, shift);
         const uint32_t count = classes_within(request, bytes, shift);
-        if (directory <= slack / 8 + DIRECTORY_BASE_BYTES && count != 0 &&
+        if (directory <= slack / 2 + DIRECTORY_BASE_BYTES && count != 0 &&
             count + (shift <= BEST_STRIDE_SHIFT) > geometry->class_count) {
             geometry->class_count = count;
             geometry->stride_shift = shift;
