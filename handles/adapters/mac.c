@@ -187,11 +187,13 @@ Size CompactMem(Size wanted)
     }
     last_error = noErr;
     allow_moves();
-    Size available = as_size(petal_available(zone.heap));
-    while ((available < wanted || wanted == maxSize) && petal_compact(zone.heap, STEP_BYTES) > 0) {
-        available = as_size(petal_available(zone.heap));
+    for (bool more_to_do = true;;) {
+        const Size available = as_size(petal_available(zone.heap));
+        if (!more_to_do || (available >= wanted && wanted != maxSize)) {
+            return available;
+        }
+        more_to_do = petal_compact(zone.heap, STEP_BYTES) > 0;
     }
-    return available;
 }
 
 long FreeMem(void)

@@ -82,7 +82,7 @@ TEST(a_bad_config_is_refused_with_its_cause)
     assert_int_equal(petal_mac_create(&tiny, 0), PETAL_ERROR_BAD_CAPACITY);
     assert_int_equal(petal_mac_create(&shared, 0), PETAL_ERROR_BAD_FLAGS);
     assert_int_equal(petal_mac_create(&watched, 0), PETAL_ERROR_BAD_CONFIG);
-    assert_int_equal(petal_mac_create(&plain, CAPACITY / 32), PETAL_ERROR_NO_ROOM);
+    assert_int_equal(petal_mac_create(&plain, CAPACITY / 16), PETAL_ERROR_NO_ROOM);
     assert_int_equal(petal_mac_create(&plain, SIZE_MAX), PETAL_ERROR_NO_ROOM);
     assert_null(petal_mac_heap());
 }

@@ -17,8 +17,8 @@ extern "C" {
 #endif
 
 /* Optional: without it, the first allocation maps a heap of 1 GiB (256 MiB in a 32-bit program).
- * The master pointers take 32 bytes of the capacity for each of `max_handles`; 0 means one for
- * each 256 bytes. `config` may have no callbacks and no PETAL_THREAD_SAFE. Any earlier heap is
+ * The master pointers take up to 32 bytes of the capacity for each of `max_handles`; 0 means one
+ * for each 256 bytes. `config` may have no callbacks and no PETAL_THREAD_SAFE. Any earlier heap is
  * ended first. */
 PETAL_API petal_status petal_mac_create(const petal_config *config, size_t max_handles);
 
