@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-enum { REPLACED_DIVISOR = 8, ROOM_PER_BLOCK = 512, QUICK_DIVISOR = 100 };
+enum { REPLACED_DIVISOR = 4, ROOM_PER_BLOCK = 512, QUICK_DIVISOR = 100 };
 
 static const size_range before = {16, 128};
 static const size_range after = {128, 256};

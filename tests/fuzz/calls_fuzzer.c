@@ -4,7 +4,7 @@
 #include "tests/support/scenario.h"
 
 /* Small runs, so that the fuzzer gets through many. */
-enum { MOST_CAPACITY = 2 * MIB, LONGEST_BURST = 64, CALL_LIMIT = 500, BYTE_LIMIT = 8 * MIB };
+enum { MOST_CAPACITY = 4 * MIB, LONGEST_BURST = 64, CALL_LIMIT = 500, BYTE_LIMIT = 8 * MIB };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
