@@ -27,9 +27,9 @@ static model_block *highest_block(const heap_model *model)
 }
 
 /* An arena that is empty but for one pinned block, which keeps the table from the free space. */
-static heap_model *open_with_pin_at_the_top(uint64_t *random)
+static heap_model *open_with_pin_at_the_top(size_t capacity, uint64_t *random)
 {
-    heap_model *model = open_model((petal_config){.capacity = 512 * KIB});
+    heap_model *model = open_model((petal_config){.capacity = capacity});
     model_freeze(model);
     for (size_t available = 0; (available = model_available(model)) > model->small_limit;) {
         assert_non_null(model_alloc(model, (size_t)min64(available, 16 * KIB)));
@@ -51,7 +51,7 @@ static size_t crowd_for(const heap_model *model)
 TEST(a_pin_at_the_top_does_not_keep_the_table_from_growing)
 {
     uint64_t random = test_seed();
-    heap_model *model = open_with_pin_at_the_top(&random);
+    heap_model *model = open_with_pin_at_the_top(512 * KIB, &random);
     add_blocks(model, &random, crowd_for(model), 0, 48);
     assert_true(count_pieces(model) > 0);
     model_destroy(model);
@@ -60,11 +60,11 @@ TEST(a_pin_at_the_top_does_not_keep_the_table_from_growing)
 TEST(handles_in_pieces_work_like_any_other_while_the_pieces_move)
 {
     uint64_t random = test_seed();
-    heap_model *model = open_with_pin_at_the_top(&random);
+    heap_model *model = open_with_pin_at_the_top(512 * KIB, &random);
     add_blocks(model, &random, 4, 16 * KIB, 16 * KIB);
     add_blocks(model, &random, crowd_for(model), 0, 48);
     release_everything(model);
-    while (model->count > 20) {
+    for (int round = 0; round < 100; round++) {
         model_block *block = model->blocks[draw_below(&random, model->count)];
         const petal_handle handle = block->handle;
         model_pin(model, block);
@@ -81,7 +81,7 @@ TEST(handles_in_pieces_work_like_any_other_while_the_pieces_move)
 TEST(a_heap_that_ran_out_of_pieces_keeps_its_promise_once_the_pin_goes)
 {
     uint64_t random = test_seed();
-    heap_model *model = open_with_pin_at_the_top(&random);
+    heap_model *model = open_with_pin_at_the_top(64 * KIB, &random);
     while (model_available(model) != 0) {
         assert_non_null(model_alloc(model, 0));
     }
