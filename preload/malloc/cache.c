@@ -111,8 +111,7 @@ static void open_cache(void)
     cache_flush(); /* gives each bin its first limit */
 }
 
-/* The first call may come before any constructor has run. */
-static void prepare_process(void)
+void cache_prepare_process(void)
 {
     static atomic_bool prepared;
     static lock preparing;
@@ -130,7 +129,7 @@ static void prepare_process(void)
 
 static void count_uncached_call(void)
 {
-    prepare_process();
+    cache_prepare_process(); /* this call may come before any constructor */
     if (uncached_calls == NEVER_CACHED) {
         return;
     }

@@ -56,6 +56,11 @@ static inline bool cache_try_give(free_slot *slot, unsigned size_class)
     return true;
 }
 
+/* Takes the key by which caches are closed; call it before the program can take any. glibc
+ * allocates room for all but its first 32 keys, and a value set from inside that allocation is
+ * lost. */
+void cache_prepare_process(void);
+
 /* A slot for at most SMALL_MAX_BYTES, or NULL if memory has run out. */
 void *cache_take(size_t bytes);
 

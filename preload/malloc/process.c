@@ -1,5 +1,6 @@
 /* The start of the process, its forks and its end. malloc itself waits for none of these: it works
  * before the constructor and after the destructor. */
+#include "preload/malloc/cache.h"
 #include "preload/malloc/handles.h"
 #include "preload/malloc/lock.h"
 #include "preload/malloc/pages.h"
@@ -68,6 +69,7 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
 {
     (void)argc;
     (void)argv;
+    cache_prepare_process();
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
     const bool is_privileged = getauxval(AT_SECURE) != 0;
     const settings chosen = settings_read(is_privileged ? NULL : environment);

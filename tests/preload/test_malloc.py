@@ -87,6 +87,9 @@ class Memory(PreloadTest):
     def test_memory_stays_flat_over_tens_of_thousands_of_threads(self) -> None:
         self.run_on_petal([built("memory"), "short-threads"])
 
+    def test_caches_are_closed_in_a_program_with_many_thread_keys(self) -> None:
+        self.run_on_petal([built("memory"), "short-threads-with-many-keys"])
+
     def test_freed_memory_goes_back_with_no_background_thread(self) -> None:
         self.run_on_petal([built("memory"), "freeing-returns-memory"])
 

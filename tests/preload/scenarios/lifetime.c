@@ -12,8 +12,8 @@ enum { MORE_THAN_STATIC = 100, BLOCK_BYTES = 100 };
 
 static void *earliest_block;
 
-/* Runs before the constructors of ordinary libraries, libc's included. It takes the static keys
- * first, so that malloc's own key is one whose pthread_setspecific allocates. */
+/* Runs before the constructors of ordinary libraries, libc's included. It takes the static keys,
+ * so that setting any later one allocates. */
 static void before_constructors(void)
 {
     for (int i = 0; i < MORE_THAN_STATIC; i++) {

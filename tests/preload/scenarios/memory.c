@@ -49,6 +49,28 @@ static void short_threads(void)
     REQUIRE(mallinfo2().uordblks < in_use_before + 64 * KIB);
 }
 
+static void *set_key_and_live_briefly(void *key)
+{
+    REQUIRE(pthread_setspecific(*(pthread_key_t *)key, key) == 0);
+    exercise_malloc();
+    return NULL;
+}
+
+/* glibc has room for 32 keys, so each thread's first allocation is inside pthread_setspecific. */
+static void short_threads_with_many_keys(void)
+{
+    pthread_key_t key = 0;
+    for (int i = 0; i < 40; i++) {
+        REQUIRE(pthread_key_create(&key, NULL) == 0);
+    }
+    join_thread(start_thread(set_key_and_live_briefly, &key));
+    const size_t in_use_before = mallinfo2().uordblks;
+    for (int i = 0; i < 500; i++) {
+        join_thread(start_thread(set_key_and_live_briefly, &key));
+    }
+    REQUIRE(mallinfo2().uordblks < in_use_before + 64 * KIB);
+}
+
 static void fill_heap(size_t block_bytes)
 {
     for (size_t i = 0; i < HEAP_BYTES / block_bytes; i++) {
@@ -144,6 +166,7 @@ static void huge_blocks_grow_in_place(void)
 
 const scenario scenarios[] = {
     {"short-threads", short_threads},
+    {"short-threads-with-many-keys", short_threads_with_many_keys},
     {"freeing-returns-memory", freeing_returns_memory},
     {"another-thread-frees", another_thread_frees},
     {"trim", trim},
