@@ -1,3 +1,4 @@
+#define HMALLOC_IS_PROVIDER
 #include "preload/malloc/handles.h"
 
 #include "preload/malloc/blocks.h"

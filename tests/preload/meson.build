@@ -38,6 +38,7 @@ endforeach
 
 handle_user = shared_library('handle-user', 'libraries/handle_user.cc', kwargs: plain)
 handle_programs = [
+  shared_module('handle-plugin', 'libraries/handle_plugin.c', kwargs: plain),
   executable('handles', 'scenarios/handles.c', link_with: [runner, handle_user], pie: true,
     kwargs: plain),
   executable('handles-no-pie', 'scenarios/handles.c', link_with: [runner, handle_user],

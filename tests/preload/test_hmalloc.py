@@ -33,6 +33,9 @@ class Handles(PreloadTest):
         for name in "compaction", "threads-and-forks":
             self.run_on_petal([PROGRAM, name], [SHIM, built("libwrapper.so")])
 
+    def test_a_plugin_can_wait_for_a_thread_that_uses_handles_as_it_loads(self) -> None:
+        self.assert_same_as_glibc([built("plugin_host"), built("libhandle-plugin.so"), "report"])
+
     def test_a_program_without_handles_has_no_arena(self) -> None:
         self.assertNotIn("hmalloc", self.run_on_petal([built("processes"), "exercise"]).stats)
 

@@ -150,6 +150,15 @@ static inline const hmalloc_provider *hmalloc_find_provider(void)
     return __atomic_load_n(&known, __ATOMIC_RELAXED);
 }
 
+/* dlsym waits for any dlopen in progress, whose constructors may in turn be waiting for the caller.
+ * So each file asks as it is loaded, ahead of ordinary constructors. */
+#ifndef HMALLOC_IS_PROVIDER
+__attribute__((constructor(101))) static void hmalloc_find_provider_early(void)
+{
+    (void)hmalloc_find_provider();
+}
+#endif
+
 static inline hmalloc_handle hmalloc(size_t size)
 {
     const hmalloc_provider *provider = hmalloc_find_provider();
