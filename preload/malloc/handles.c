@@ -20,6 +20,7 @@ static const char bad_handle[] = "the handle did not come from hmalloc, or was a
 static lock creating;
 static petal_config config = {.flags = PETAL_THREAD_SAFE};
 static petal_heap *_Atomic arena;
+static _Thread_local bool is_forking;
 
 void handles_configure(const settings *chosen)
 {
@@ -79,16 +80,36 @@ static petal_heap *open_arena(void)
     return arena;
 }
 
+/* A thread that forks holds the arena, and may run other libraries' fork handlers meanwhile. It
+ * lets go for the length of each call that they make. NULL if there is no arena yet. */
+static petal_heap *begin_call(void)
+{
+    petal_heap *heap = arena;
+    if (is_forking && heap != NULL) {
+        petal_after_fork(heap);
+    }
+    return heap;
+}
+
+static void end_call(petal_heap *heap)
+{
+    if (is_forking && heap != NULL) {
+        petal_before_fork(heap);
+    }
+}
+
 /* The arena's system calls may set errno even in a call that succeeds, so each entry point that can
  * move blocks puts it back. */
 static hmalloc_handle allocate(size_t size, int zeroed)
 {
     const int saved_errno = errno;
-    petal_heap *heap = arena != NULL ? arena : open_arena();
+    petal_heap *heap = begin_call();
+    heap = heap != NULL ? heap : open_arena();
     petal_handle handle = 0;
     if (heap != NULL) {
         handle = zeroed ? petal_alloc_zeroed(heap, 1, size) : petal_alloc(heap, size);
     }
+    end_call(heap);
     errno = handle != 0 ? saved_errno : ENOMEM;
     return handle;
 }
@@ -96,7 +117,11 @@ static hmalloc_handle allocate(size_t size, int zeroed)
 static hmalloc_handle resize(hmalloc_handle handle, size_t size)
 {
     const int saved_errno = errno;
-    switch (arena != NULL ? petal_resize(arena, handle, size) : PETAL_ERROR_BAD_HANDLE) {
+    petal_heap *heap = begin_call();
+    const petal_status status =
+        heap != NULL ? petal_resize(heap, handle, size) : PETAL_ERROR_BAD_HANDLE;
+    end_call(heap);
+    switch (status) {
     case PETAL_OK:
         errno = saved_errno;
         return handle;
@@ -114,10 +139,12 @@ static hmalloc_handle resize(hmalloc_handle handle, size_t size)
 static void release(hmalloc_handle handle)
 {
     const int saved_errno = errno;
-    petal_status status = arena != NULL ? petal_free(arena, handle) : PETAL_ERROR_BAD_HANDLE;
-    while (status == PETAL_ERROR_PINNED && petal_unpin(arena, handle) == PETAL_OK) {
-        status = petal_free(arena, handle);
+    petal_heap *heap = begin_call();
+    petal_status status = heap != NULL ? petal_free(heap, handle) : PETAL_ERROR_BAD_HANDLE;
+    while (status == PETAL_ERROR_PINNED && petal_unpin(heap, handle) == PETAL_OK) {
+        status = petal_free(heap, handle);
     }
+    end_call(heap);
     if (status != PETAL_OK) {
         stop_program("hfree", handle, bad_handle);
     }
@@ -126,14 +153,19 @@ static void release(hmalloc_handle handle)
 
 static size_t size_of(hmalloc_handle handle)
 {
-    return arena != NULL ? petal_size(arena, handle) : 0;
+    petal_heap *heap = begin_call();
+    const size_t size = heap != NULL ? petal_size(heap, handle) : 0;
+    end_call(heap);
+    return size;
 }
 
 static void *pin(hmalloc_handle handle)
 {
-    void *address = arena != NULL ? petal_pin(arena, handle) : NULL;
+    petal_heap *heap = begin_call();
+    void *address = heap != NULL ? petal_pin(heap, handle) : NULL;
+    end_call(heap);
     if (address == NULL) {
-        const bool is_full = arena != NULL && petal_last_error(arena) == PETAL_ERROR_TOO_MANY_PINS;
+        const bool is_full = heap != NULL && petal_last_error(heap) == PETAL_ERROR_TOO_MANY_PINS;
         errno = is_full ? EOVERFLOW : EINVAL;
     }
     return address;
@@ -141,7 +173,9 @@ static void *pin(hmalloc_handle handle)
 
 static void unpin(hmalloc_handle handle)
 {
-    const petal_status status = arena != NULL ? petal_unpin(arena, handle) : PETAL_ERROR_BAD_HANDLE;
+    petal_heap *heap = begin_call();
+    const petal_status status = heap != NULL ? petal_unpin(heap, handle) : PETAL_ERROR_BAD_HANDLE;
+    end_call(heap);
     if (status != PETAL_OK) {
         stop_program("hunpin", handle,
                      status == PETAL_ERROR_NOT_PINNED ? "the block is not pinned" : bad_handle);
@@ -166,10 +200,12 @@ void handles_before_fork(void)
     if (arena != NULL) {
         petal_before_fork(arena);
     }
+    is_forking = true;
 }
 
 void handles_after_fork(void)
 {
+    is_forking = false;
     if (arena != NULL) {
         petal_after_fork(arena);
     }

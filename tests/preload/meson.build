@@ -38,6 +38,8 @@ endforeach
 
 handle_user = shared_library('handle-user', 'libraries/handle_user.cc', kwargs: plain)
 handle_programs = [
+  shared_module('handle-forker', 'libraries/handle_forker.c', link_args: '-Wl,-z,initfirst',
+    kwargs: plain),
   shared_module('handle-plugin', 'libraries/handle_plugin.c', kwargs: plain),
   executable('handles', 'scenarios/handles.c', link_with: [runner, handle_user], pie: true,
     kwargs: plain),

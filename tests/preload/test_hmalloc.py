@@ -33,6 +33,12 @@ class Handles(PreloadTest):
         for name in "compaction", "threads-and-forks":
             self.run_on_petal([PROGRAM, name], [SHIM, built("libwrapper.so")])
 
+    def test_fork_handlers_that_run_inside_those_of_the_shim_can_use_handles(self) -> None:
+        for command in [PROGRAM, "threads-and-forks"], [built("processes"), "fork-among-threads"]:
+            with self.subTest(command=command):
+                result = self.run_on_petal(command, [SHIM, built("libhandle-forker.so")])
+                self.assertEqual(result.errors, "")
+
     def test_a_plugin_can_wait_for_a_thread_that_uses_handles_as_it_loads(self) -> None:
         self.assert_same_as_glibc([built("plugin_host"), built("libhandle-plugin.so"), "report"])
 
