@@ -120,12 +120,14 @@ TEST(the_leak_report_names_each_live_block_and_then_the_total)
     close_heap(heap);
 }
 
-/* Damages the heap as a stray write would, unseen by a sanitizer. Twice undoes it. */
+/* Damages the heap as a stray write would, unseen by a memory checker. Twice undoes it. */
 __attribute__((no_sanitize("address"))) static void flip(volatile char *bytes, size_t count)
 {
+    watch_look_away();
     for (size_t i = 0; i < count; i++) {
         bytes[i] ^= 0x55;
     }
+    watch_resume();
 }
 
 static void assert_damage_is_found(petal_heap *heap, char *bytes, size_t count)

@@ -1,6 +1,7 @@
 /* Control over moves: freezing, compacting, and moving always. */
 #include "tests/support/fixture.h"
 
+#include "handles/watch.h"
 #include "tests/support/pattern.h"
 #include "tests/support/promises.h"
 
@@ -162,13 +163,15 @@ TEST(always_move_moves_blocks_in_every_call_that_may)
     }
 }
 
-/* Reads what a stale pointer would, without the sanitizer's report that this deserves. */
+/* Reads what a stale pointer would, without the memory checker's report that this deserves. */
 __attribute__((no_sanitize("address"))) static void peek(const volatile char *from, char *to,
                                                          size_t size)
 {
+    watch_look_away();
     for (size_t i = 0; i < size; i++) {
         to[i] = from[i];
     }
+    watch_resume();
 }
 
 TEST(always_move_leaves_nothing_of_a_block_behind_a_stale_pointer)
