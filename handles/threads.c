@@ -10,6 +10,7 @@ typedef struct thread_state {
     uint32_t number; /* chooses its lane; 0 until it has one */
 } thread_state;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the lock has its own cache line */
 struct sharing {
     /* Read by every call, and written only when they change. */
     atomic_bool stopped;
