@@ -1,23 +1,29 @@
 #include "arena/arena.h"
 
 #include "arena/mover.h"
-#include "arena/reclaim.h"
+#include "arena/room.h"
+#include "arena/waste.h"
 
 /* So that what inflation adds fits in a header's unused_bytes. */
 enum { LARGEST_UNIT = 2048 };
+
+enum { INITIALIZE_OVERHEAD = 128 };
 
 void arena_init(arena *arena, const geometry *geometry, void *indexes, void *directory,
                 extent *granules, uint32_t limit, uint64_t seed)
 {
     *arena = (struct arena){
-        .zone = {.at = granules, .limit = limit, .hooks = &arena_relay, .random = seed},
+        .zone = {.at = granules,
+                 .limit = limit,
+                 .swept_hole = NOWHERE,
+                 .hooks = &arena_relay,
+                 .random = seed},
         .pages = {.zone = &arena->zone,
                   .class_count = geometry->class_count,
                   .directory = directory,
                   .stride_shift = geometry->stride_shift},
         .geometry = *geometry,
-        .blocker = NOWHERE,
-        .sweep = NOWHERE,
+        .standstill.blocker = NOWHERE,
         .eager = {.top_level = floor_log2(limit), .randomized = geometry->policy == POLICY_EAGER}};
     holes_init(&arena->zone.holes, indexes, granules, geometry->longest, geometry->hole_precision);
     arena->pages.classes =
@@ -31,20 +37,21 @@ void arena_init(arena *arena, const geometry *geometry, void *indexes, void *dir
     }
 }
 
-uint32_t arena_plan_reserve(const arena *arena)
+uint32_t arena_gap_reserve(const arena *arena)
 {
-    const arena_policy policy = arena->geometry.policy;
-    if (policy == POLICY_BOUNDED || policy == POLICY_SLIDE) {
-        return 0;
+    const geometry *geometry = &arena->geometry;
+    const uint32_t for_shrinking = arena->shrinking ? 0 : geometry->shrink_granules;
+    if (geometry->policy == POLICY_BOUNDED || geometry->policy == POLICY_SLIDE) {
+        return for_shrinking;
     }
     const uint32_t extents = arena->zone.extents;
-    return LEAST_SCRATCH + LEAST_PLAN_ITEMS +
-           (uint32_t)min64(extents, extents / 2 + arena->geometry.plan_granules);
+    return for_shrinking + LEAST_SCRATCH + LEAST_PLAN_ITEMS +
+           (uint32_t)min64(extents, extents / 2 + geometry->plan_granules);
 }
 
 uint32_t arena_spare_gap(const arena *arena)
 {
-    return (uint32_t)excess(zone_gap(&arena->zone), arena_plan_reserve(arena));
+    return (uint32_t)excess(zone_gap(&arena->zone), arena_gap_reserve(arena));
 }
 
 /* ---- Telling the eager policy ---- */
@@ -67,20 +74,34 @@ static void flush_insert(arena *arena)
 
 void arena_release(arena *arena, uint32_t offset)
 {
-    arena->sweep = NOWHERE;
+    zone *zone = &arena->zone;
+    arena->missed_granules += zone->at[offset].length;
+    if (arena->eager.in_order) {
+        /* It may yet move, or be asked about pins, and the host has already forgotten it. */
+        zone->at[offset].kind = EXTENT_BLOCK;
+        zone->at[offset].owner = NOWHERE;
+    }
     if (arena->insert_pending) {
-        arena->zone.at[offset].kind = EXTENT_BLOCK;
-        arena->zone.at[offset].owner = NOWHERE;
         arena_follow(arena, offset);
         flush_insert(arena);
         offset = arena->followed;
     }
     if (eager_listens(arena)) {
-        arena->zone.at[offset].kind = EXTENT_BLOCK;
-        arena->zone.at[offset].owner = NOWHERE;
-        eager_delete(&arena->eager, &arena->zone, offset);
+        eager_delete(&arena->eager, zone, offset);
     } else {
-        zone_release(&arena->zone, offset);
+        zone_release(zone, offset);
+    }
+}
+
+/* Initializing moves everything, so it waits until the updates that were missed have paid for it.
+ */
+static void restore_eager_order(arena *arena)
+{
+    if (arena->eager.in_order) {
+        arena->missed_granules = 0;
+    } else if (arena->missed_granules * INITIALIZE_OVERHEAD >= arena->zone.top) {
+        arena->missed_granules = 0;
+        eager_initialize(&arena->eager, &arena->zone);
     }
 }
 
@@ -90,9 +111,8 @@ void arena_finish(arena *arena)
     if (arena->freezes != 0) {
         return;
     }
-    if (arena_is_eager(arena) && !arena->eager.in_order && arena->blocker == NOWHERE &&
-        zone_gap(&arena->zone) > arena->zone.extents + LEAST_SCRATCH) {
-        eager_initialize(&arena->eager, &arena->zone);
+    if (arena_is_eager(arena)) {
+        restore_eager_order(arena);
     }
     if (arena->always_moves) {
         arena_stir(arena);
@@ -113,12 +133,12 @@ static uint32_t place(arena *arena, uint64_t length, unsigned kind, uint32_t own
                           ? NOWHERE /* leave stale pointers something to trip on */
                           : holes_best_fit(&zone->holes, (uint32_t)length);
     if (offset == NOWHERE) {
-        offset = may_append ? zone->top : reclaim_room(arena, (uint32_t)length);
+        offset = may_append ? zone->top : room_for_extent(arena, (uint32_t)length);
     }
     if (offset != NOWHERE) {
         zone_claim(zone, offset, (uint32_t)length, kind)->owner = owner;
         arena->insert_pending = eager_listens(arena);
-        arena->sweep = NOWHERE;
+        arena->missed_granules += length;
     }
     return offset;
 }
@@ -147,8 +167,7 @@ void arena_free_slot(arena *arena, uint32_t offset)
 
 uint32_t arena_add_piece(arena *arena, uint32_t piece)
 {
-    const uint32_t length = 1 + (1U << (arena->geometry.piece_shift - GRANULE_SHIFT));
-    const uint32_t offset = place(arena, length, EXTENT_TABLE, piece);
+    const uint32_t offset = place(arena, arena_piece_length(arena), EXTENT_TABLE, piece);
     return offset == NOWHERE ? NOWHERE : offset + 1;
 }
 
@@ -156,7 +175,7 @@ bool arena_cede(arena *arena, uint32_t granules, bool may_move)
 {
     zone *zone = &arena->zone;
     flush_insert(arena);
-    if (granules > arena_spare_gap(arena) && !(may_move && reclaim_gap(arena, granules))) {
+    if (granules > arena_spare_gap(arena) && !(may_move && room_in_gap(arena, granules))) {
         return false;
     }
     zone->limit -= granules;
@@ -222,7 +241,6 @@ bool arena_resize_in_place(arena *arena, uint32_t block, size_t size)
         return false;
     }
     arena->eager.in_order &= length == header->length;
-    arena->sweep = NOWHERE;
     arena->inflation -= header->unused_bytes / GRANULE_BYTES;
     zone_set_length(&arena->zone, block, (uint32_t)length);
     set_size(arena, header, size);
@@ -236,12 +254,12 @@ bool arena_resize_by_shifting(arena *arena, uint32_t block, size_t size)
     zone *zone = &arena->zone;
     const uint64_t length = length_for(arena, size, zone->at[block].kind);
     const uint64_t growth = excess(length, zone->at[block].length);
-    if (arena->geometry.policy == POLICY_BOUNDED && length < arena->geometry.least_free / 4) {
+    if (length < arena->geometry.least_free / 4) {
         return false; /* only a heap filled beyond the promise gets here */
     }
     arena_follow(arena, block);
     if (growth > zone->limit ||
-        (growth > arena_spare_gap(arena) && !reclaim_gap(arena, (uint32_t)growth))) {
+        (growth > arena_spare_gap(arena) && !room_in_gap(arena, (uint32_t)growth))) {
         return false;
     }
     block = arena->followed;
@@ -264,6 +282,8 @@ bool arena_check(arena *arena)
             inflation += zone->at[offset].unused_bytes / GRANULE_BYTES;
         }
     }
-    return inflation == arena->inflation &&
-           (!arena->eager.in_order || eager_check(&arena->eager, zone));
+    const uint32_t high_water = zone->high_water;
+    const bool in_order = !arena->eager.in_order || eager_check(&arena->eager, zone);
+    waste_give_back(arena, high_water - zone->top); /* what that check touched of the gap */
+    return in_order && inflation == arena->inflation;
 }

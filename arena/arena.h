@@ -3,7 +3,7 @@
  *
  *   arena.c      putting things in and taking them out, under any policy
  *   relay.c      from moves of extents to moves of blocks
- *   reclaim.c    when to turn waste back into free space, and by what means
+ *   reclaim.h    turning waste back into free space
  *   stir.c       moving everything, for debugging
  *
  * Any function that is not const may move blocks unless the arena is frozen. */
@@ -25,41 +25,47 @@ typedef struct arena_host {
     void (*piece_moved)(arena *arena, uint32_t piece, uint32_t to);
     /* Asks the host to free the slots that it holds for reuse. */
     void (*return_spares)(arena *arena);
-    /* The memory in [start, end) is not needed: part of a hole, or all up to the high water mark.
-     */
+    /* Of part of a hole, or of all from `start` to the high water mark. */
     void (*give_back)(arena *arena, uint32_t start, uint32_t end);
 } arena_host;
+
+/* Why the top cannot fall for now. It spares the arena from trying again in every call. */
+typedef struct standstill {
+    uint64_t excused; /* granules of waste that the last attempt could not reclaim, and some more */
+    uint32_t blocker; /* the owner of the pin that was in its way; NOWHERE if a freeze was */
+} standstill;
 
 struct arena {
     zone zone;
     page_tier pages;
     geometry geometry;
     const arena_host *host;
+    bool retains; /* memory above the top is waste until it is given back */
+    bool always_moves;
+    uint32_t freezes;
+    bool shrinking; /* requests are for blocks that give up larger places, and may use reserves */
 
-    uint64_t inflation;       /* granules added to large blocks */
     uint64_t allowance;       /* granules of waste that are allowed beyond the share epsilon */
-    uint64_t excused;         /* and those that pins kept the last attempt from reclaiming */
-    uint32_t blocker;         /* the owner of one such pin, or NOWHERE */
+    uint64_t inflation;       /* granules added to large blocks */
+    uint64_t host_waste;      /* granules that the host knows to be unused */
     uint32_t last_given_back; /* the high water mark that it left */
     settle_history history;
-    uint32_t freezes;
+    standstill standstill;
+    uint32_t pin_met; /* the owner of the first pin found since this was set to NOWHERE */
+
     uint32_t followed; /* the offset of one large block, kept up to date through moves */
     uint32_t followed_owner;
-    uint32_t sweep; /* the hole that compaction is pushing to the right, or NOWHERE */
-    bool retains;   /* memory above the top is waste until it is given back */
-    bool always_moves;
-    bool excused_by_freeze;
 
-    bool insert_pending; /* the eager policy has yet to hear of the last extent */
     eager eager;
+    bool insert_pending;      /* the eager policy has yet to hear of the last extent */
+    uint64_t missed_granules; /* in the updates since it fell out of order */
 };
 
 /* `indexes` has geometry_index_bytes, and `directory` has directory_bytes of zeros. */
 void arena_init(arena *arena, const geometry *geometry, void *indexes, void *directory,
                 extent *granules, uint32_t limit, uint64_t seed);
 
-/* ---- Requests. Those that fail for lack of room have moved nothing, unless there are pins. ----
- */
+/* ---- Requests. One that fails has moved nothing, unless there are pins. ---- */
 
 /* Makes sure that a size class has an idle slot, for pages_take_slot. */
 bool arena_stock_class(arena *arena, uint32_t size_class);
@@ -76,6 +82,11 @@ void arena_free_block(arena *arena, uint32_t block);
 
 /* Gives the last granules of the gap to the host's table, for good. */
 bool arena_cede(arena *arena, uint32_t granules, bool may_move);
+
+static inline uint32_t arena_piece_length(const arena *arena)
+{
+    return 1 + (1U << (arena->geometry.piece_shift - GRANULE_SHIFT));
+}
 
 /* A movable piece for the table, for when it cannot have the end of the gap; or NOWHERE. */
 uint32_t arena_add_piece(arena *arena, uint32_t piece);
@@ -109,9 +120,9 @@ static inline bool arena_is_eager(const arena *arena)
            arena->geometry.policy == POLICY_EAGER_DETERMINISTIC;
 }
 
-/* The part of the gap that plans do not need. */
+/* The gap keeps a reserve for plans and for blocks that shrink. Requests have the rest. */
 uint32_t arena_spare_gap(const arena *arena);
-uint32_t arena_plan_reserve(const arena *arena);
+uint32_t arena_gap_reserve(const arena *arena);
 
 /* Follows the block at `offset`. It need not have an owner. */
 static inline void arena_follow(arena *arena, uint32_t offset)

@@ -59,27 +59,35 @@ static window find_window(zone *zone, uint32_t start, uint32_t length, uint32_t 
     return best;
 }
 
-uint32_t bounded_make_room(zone *zone, uint32_t length, uint32_t from_gap)
+static window choose_window(zone *zone, uint32_t length, uint32_t from_gap)
 {
     const uint64_t free = (uint64_t)zone->hole_granules + from_gap;
     const uint64_t average_cost = (uint64_t)length * zone_occupied(zone) / max64(free, 1);
 
     /* Starting at the longest hole spares most searches the crowded part of the zone. */
     const uint32_t longest = holes_longest(&zone->holes);
-    window best =
+    const window near =
         find_window(zone, longest == NOWHERE ? 0 : longest, length, from_gap, average_cost);
-    if (best.start == NOWHERE || cost_of(best) > average_cost) {
-        best = find_window(zone, 0, length, from_gap, average_cost);
+    if (near.start != NOWHERE && cost_of(near) <= average_cost) {
+        return near;
     }
-    if (best.start == NOWHERE) {
-        return NOWHERE;
+    return find_window(zone, 0, length, from_gap, average_cost);
+}
+
+uint32_t bounded_make_room(zone *zone, uint32_t length, uint32_t from_gap)
+{
+    const uint32_t end = zone->top + from_gap;
+    /* A slide falls short only if another thread pins after the search, which each can do once. */
+    while (end - zone->top < length) {
+        const window chosen = choose_window(zone, length, end - zone->top);
+        if (chosen.start == NOWHERE) {
+            return NOWHERE;
+        }
+        mover_slide(zone, chosen.start, chosen.end);
+        const uint32_t last = chosen.end < zone->top ? zone_previous(zone, chosen.end) : NOWHERE;
+        if (zone_is_hole(zone, last) && zone->at[last].length >= length) {
+            return last;
+        }
     }
-    const uint32_t old_top = zone->top;
-    mover_slide(zone, best.start, best.end);
-    if (best.end == old_top) {
-        return old_top - zone->top + (uint64_t)from_gap >= length ? zone->top : NOWHERE;
-    }
-    /* Another thread may have pinned something since the search. */
-    const uint32_t hole = zone_previous(zone, best.end);
-    return zone_is_hole(zone, hole) && zone->at[hole].length >= length ? hole : NOWHERE;
+    return zone->top;
 }

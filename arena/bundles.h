@@ -18,9 +18,8 @@ typedef enum bundling_effort {
     BUNDLE_THOROUGHLY /* for the fewest types */
 } bundling_effort;
 
-/* `pool` is sorted by length. Afterwards it is in any order; each item's key is the length of its
- * bundle, and its note the offset of one member, the same for all. The zone gives random numbers.
- */
+/* `pool` is sorted by length, and ends in any order, with the keys and notes that plan.h lists. The
+ * zone only gives random numbers. */
 void create_bundles(zone *zone, plan_item *pool, uint32_t count, bundling_effort effort);
 
 #endif

@@ -69,7 +69,7 @@ static plan try_suffix(const settle *settle, uint32_t length)
         }
         fills = fills_for(settle, start); /* the swaps took its place in the gap */
     }
-    if (fills_suffice) {
+    if (fills.gain >= settle->goal) {
         commit_fills(zone, &fills);
         rebuild_suffix(zone, &fills);
     }

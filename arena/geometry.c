@@ -18,6 +18,7 @@ enum {
     LEAST_PIECES = 8,
     PIECE_OVERHEAD_BYTES = 28, /* its header, its item in a plan, and its offset */
 
+    SHRINK_PAGES = 2,
     LEAST_STRIDE_SHIFT = 4,
     BEST_STRIDE_SHIFT = 8,
     MOST_STRIDE_SHIFT = 11,
@@ -38,15 +39,17 @@ static void size_table(geometry *geometry, uint64_t capacity, uint64_t slack)
         (uint32_t)clamp64(slack / 64 / ENTRY_BYTES, LEAST_EXTRA_ENTRIES, MOST_EXTRA_ENTRIES);
     uint64_t piece_bytes = slack / 8;
     uint64_t pieces = LEAST_PIECES + slack / 8 / PIECE_OVERHEAD_BYTES;
+    unsigned most_shift = MOST_PIECE_SHIFT;
     if (geometry->policy == POLICY_BOUNDED && geometry->epsilon != 0) {
-        /* Pieces as small as their overhead allows, and enough of them for any table. */
-        const uint64_t ideal = ((uint64_t)64 << FRACTION_SHIFT) / geometry->epsilon;
-        piece_bytes = min64(ideal, piece_bytes);
+        /* Pieces of 64 / epsilon bytes or more are the smallest that can hold any table. */
+        const uint64_t twice_least = ((uint64_t)128 << FRACTION_SHIFT) / geometry->epsilon;
+        piece_bytes = min64(twice_least - 1, piece_bytes);
         pieces = LEAST_PIECES + slack / 4 / PIECE_OVERHEAD_BYTES;
+        most_shift = UINT32_MAX;
     }
     geometry->piece_shift =
-        (unsigned)clamp64(floor_log2(piece_bytes | 1), LEAST_PIECE_SHIFT, MOST_PIECE_SHIFT);
-    geometry->most_pieces = (uint32_t)min64(pieces, capacity / 2 >> geometry->piece_shift);
+        (unsigned)clamp64(floor_log2(piece_bytes | 1), LEAST_PIECE_SHIFT, most_shift);
+    geometry->most_pieces = (uint32_t)min64(pieces, (capacity / 2 >> geometry->piece_shift) + 1);
 }
 
 static uint64_t directory_bytes(uint64_t capacity, unsigned stride_shift)
@@ -64,7 +67,7 @@ static uint32_t classes_within(const geometry_request *request, uint64_t bytes,
         /* A block that is resized has two slots for a moment, hence one more granule a class. */
         const size_t cost =
             bytes_in(pages_shape(count + 1, stride_shift).length + 2U) + sizeof(size_class);
-        if (cost > bytes) {
+        if (cost + SHRINK_PAGES * bytes_in(pages_shape(count + 1, stride_shift).length) > bytes) {
             break;
         }
         bytes -= cost;
@@ -82,6 +85,7 @@ static void size_pages(geometry *geometry, const geometry_request *request, uint
         if (directory <= slack / 2 + DIRECTORY_BASE_BYTES && count != 0 &&
             count + (shift <= BEST_STRIDE_SHIFT) > geometry->class_count) {
             geometry->class_count = count;
+            geometry->shrink_granules = SHRINK_PAGES * (uint32_t)pages_shape(count, shift).length;
             geometry->stride_shift = shift;
             geometry->directory_bytes = (size_t)directory;
         }
@@ -113,7 +117,8 @@ geometry geometry_for(const geometry_request *request)
 
     const uint64_t spent =
         request->host_bytes + ALIGNMENT_BYTES + geometry_index_bytes(&geometry) +
-        share_of(request->capacity - slack, geometry.inflation) + bytes_in(geometry.least_free) +
+        share_of(request->capacity - slack, geometry.inflation) +
+        bytes_in(geometry.least_free + geometry.least_free / 4) + slack / MISFIT_SHARE +
         bytes_in(geometry.plan_granules) + bytes_in(LEAST_PLAN_ITEMS + LEAST_SCRATCH + 1) +
         (uint64_t)geometry.extra_entries * ENTRY_BYTES + (1U << geometry.piece_shift) +
         (uint64_t)geometry.most_pieces * PIECE_OVERHEAD_BYTES;

@@ -1,11 +1,13 @@
 /* How a heap spends the bytes that the promise to fit leaves it: epsilon * capacity + 8 KiB.
  *
  *   1/8   of epsilon   inflation of large blocks
- *   1/8                kept free, so that a settle always has something to gain
+ *   1/8 + 1/32         kept free, so that a settle or a shift always has something to gain
+ *   1/16               blocks that shrank while they could not move
  *   1/16               room for plans, beyond the 8 bytes that each extent is charged for it
  *   1/4                pieces of the handle table, should a pin ever make them necessary
  *   1/64 each          the table's unused entries, and the index of holes
- *   the rest           the heap itself, the page directory, and a part-filled page of each class
+ *   the rest           the heap itself, the page directory, a part-filled page of each class,
+ *                      and a few pages for blocks that shrink
  *
  * So a small heap or a small epsilon has few size classes. The bounded policy has no inflation,
  * plans or pages, and keeps half of epsilon free instead. */
@@ -31,6 +33,9 @@ static inline uint64_t share_of(uint64_t amount, fraction share)
     return (amount >> FRACTION_SHIFT) * share + ((amount & UINT32_MAX) * share >> FRACTION_SHIFT);
 }
 
+/* Of epsilon. */
+enum { MISFIT_SHARE = 16 };
+
 /* What the host wants, and what its own structures take. */
 typedef struct geometry_request {
     uint64_t capacity;
@@ -42,10 +47,11 @@ typedef struct geometry_request {
 typedef struct geometry {
     arena_policy policy;
     fraction epsilon;
-    fraction inflation;     /* the most by which a large block is inflated */
-    uint32_t longest;       /* no extent is longer */
-    uint32_t least_free;    /* granules; requests that would leave less may be refused */
-    uint32_t plan_granules; /* for plans, beyond the extents' charge */
+    fraction inflation;       /* the most by which a large block is inflated */
+    uint32_t longest;         /* no extent is longer */
+    uint32_t least_free;      /* granules; requests that would leave less may be refused */
+    uint32_t plan_granules;   /* for plans, beyond the extents' charge */
+    uint32_t shrink_granules; /* so that a full arena has a page for blocks that shrink */
     unsigned hole_precision;
     unsigned stride_shift;
     uint32_t class_count;

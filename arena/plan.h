@@ -8,8 +8,14 @@
 
 #include "arena/zone.h"
 
-/* Each step of planning says what it keeps in `key` and `note`. Between steps, an item whose note
- * is less than the plan's start leaves the suffix for that offset. */
+/* Items are sorted by key and then note, so each step of planning puts there what it sorts by:
+ *
+ *   after          key                      note
+ *   gathering      its bundle's length      its bundle's offset
+ *   substituting   (of no further use)      its destination, if that is left of the suffix
+ *   bundling       its new bundle's length  the offset of one member, which names the bundle
+ *   stocking       its place among levels   the same
+ *   rebuilding     its destination          (the mover's) */
 typedef struct __attribute__((may_alias)) plan_item {
     uint32_t from;
     uint32_t length;

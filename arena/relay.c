@@ -21,8 +21,8 @@ static bool owner_is_pinned(arena *arena, uint32_t owner)
     if (owner >= IDLE_OWNER || !arena->host->is_pinned(arena, owner)) {
         return false;
     }
-    if (arena->blocker == NOWHERE) {
-        arena->blocker = owner;
+    if (arena->pin_met == NOWHERE) {
+        arena->pin_met = owner;
     }
     return true;
 }
@@ -48,7 +48,6 @@ static bool is_pinned(zone *zone, uint32_t offset)
 static void leaving(zone *zone, uint32_t offset)
 {
     arena *arena = arena_of(zone);
-    arena->sweep = NOWHERE;
     if (zone->at[offset].kind == EXTENT_PAGE) {
         pages_detach(&arena->pages, offset);
     }

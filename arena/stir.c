@@ -3,7 +3,7 @@
 #include "arena/arena.h"
 
 #include "arena/mover.h"
-#include "arena/reclaim.h"
+#include "arena/waste.h"
 
 #define POISON 0xDBDBDBDBDBDBDBDBU
 
@@ -36,7 +36,7 @@ void arena_stir(arena *arena)
     zone *zone = &arena->zone;
     const uint32_t old_top = zone->top;
     const uint32_t occupied = zone_occupied(zone);
-    const int64_t headroom = reclaim_headroom(arena);
+    const int64_t headroom = waste_headroom(arena);
     const uint64_t room = min64(arena_spare_gap(arena), headroom < 0 ? 0 : (uint64_t)headroom / 2);
     if (occupied == 0) {
         return;

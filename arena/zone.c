@@ -3,6 +3,7 @@
 void zone_unlist_hole(zone *zone, uint32_t hole)
 {
     holes_remove(&zone->holes, hole);
+    zone->swept_hole = hole == zone->swept_hole ? NOWHERE : zone->swept_hole;
     zone->hole_granules -= zone->at[hole].length;
 }
 

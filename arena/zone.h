@@ -30,6 +30,7 @@ struct zone {
     uint32_t high_water;    /* nothing beyond it has been written */
     uint32_t hole_granules; /* in all holes */
     uint32_t extents;       /* that are not holes */
+    uint32_t swept_hole;    /* the one that idle compaction is pushing right, until it changes */
     hole_index holes;
 
     const zone_hooks *hooks;

@@ -24,7 +24,7 @@ void threads_stop_others(petal_heap *heap) {}
 entry threads_load(const entry *place) { return ENTRY_IDLE; }
 void threads_store(entry *place, entry value) {}
 bool threads_replace(entry *place, entry old, entry value) { return false; }
-petal_handle threads_take_spare(petal_heap *heap, size_t size) { return 0; }
+petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed) { return 0; }
 bool threads_put_spare(petal_heap *heap, petal_handle handle) { return false; }
 entry threads_glance(petal_heap *heap, uint32_t index) { return ENTRY_IDLE; }
 void *threads_pin(petal_heap *heap, petal_handle handle) { return NULL; }

@@ -9,7 +9,7 @@ typedef struct request {
 
 static petal_status allocate(petal_heap *heap, request request, petal_handle *handle)
 {
-    refit_if_due(heap);
+    heap_catch_up(heap);
     if (!table_stock(heap)) {
         return storage_refusal(heap, request.size);
     }
@@ -53,14 +53,14 @@ static petal_handle allocate_slowly(petal_heap *heap, request request)
             break;
         }
     }
-    heap_caller(heap)->last_error = status;
+    heap_note_error(heap, status);
     return 0;
 }
 
 __attribute__((noinline)) static petal_handle allocate_without_spare(petal_heap *heap, size_t size)
 {
     const petal_handle handle =
-        heap->sharing == NULL ? shelves_take(heap, size) : threads_take_spare(heap, size);
+        heap->sharing == NULL ? shelves_take(heap, size) : threads_take_spare(heap, size, false);
     return handle != 0 ? handle : allocate_slowly(heap, (request){size, EXTENT_BLOCK, false});
 }
 
@@ -94,13 +94,14 @@ petal_handle petal_alloc_zeroed(petal_heap *heap, size_t count, size_t size)
                          0, total);
         return handle;
     }
-    return allocate_slowly(heap, (request){total, EXTENT_BLOCK, true});
+    const petal_handle handle = heap->sharing == NULL ? 0 : threads_take_spare(heap, total, true);
+    return handle != 0 ? handle : allocate_slowly(heap, (request){total, EXTENT_BLOCK, true});
 }
 
 petal_handle petal_alloc_aligned(petal_heap *heap, size_t alignment, size_t size)
 {
     if (alignment - 1 >= PETAL_MAX_ALIGNMENT || (alignment & (alignment - 1)) != 0) {
-        heap_caller(heap)->last_error = PETAL_ERROR_BAD_ALIGNMENT;
+        heap_note_error(heap, PETAL_ERROR_BAD_ALIGNMENT);
         return 0;
     }
     if (alignment <= GRANULE_BYTES) {
@@ -113,9 +114,12 @@ petal_handle petal_alloc_aligned(petal_heap *heap, size_t alignment, size_t size
 static petal_status release(petal_heap *heap, petal_handle handle)
 {
     entry *place = table_entry(heap, handle_index(handle));
+    if (place == NULL) {
+        return PETAL_ERROR_BAD_HANDLE;
+    }
     entry live = 0;
     do {
-        live = place == NULL ? ENTRY_IDLE : heap_load(heap, place);
+        live = heap_load(heap, place);
         if (!entry_matches(&heap->view, live, handle)) {
             return PETAL_ERROR_BAD_HANDLE;
         }

@@ -1,5 +1,5 @@
 /* What happens around every call that leaves the fast paths. */
-#include "arena/reclaim.h"
+#include "arena/waste.h"
 #include "handles/storage.h"
 
 static void set_fast_paths(petal_heap *heap)
@@ -36,24 +36,32 @@ void heap_leave(petal_heap *heap)
     }
 }
 
-void heap_finish(petal_heap *heap)
+void heap_catch_up(petal_heap *heap)
 {
-    arena *arena = &heap->arena;
-    refit_if_due(heap);
-    heap->owes_moves = false;
-    arena_finish(arena);
-    if (!spares_grant(heap, reclaim_headroom(arena))) {
-        spares_return(heap);
-        reclaim_excess(arena);
-        spares_grant(heap, reclaim_headroom(arena));
+    misfits *misfits = &heap->misfits;
+    if (heap->owes_moves) {
+        heap->owes_moves = false;
+        waste_review_standstill(&heap->arena);
+        if (misfits->blocker != NOWHERE &&
+            !heap_as_host.is_pinned(&heap->arena, misfits->blocker)) {
+            misfits->blocker = NOWHERE;
+            misfits->stuck_bytes = 0;
+        }
+    }
+    if ((misfits->bytes | misfits->stuck_bytes | heap->arena.host_waste) != 0) {
+        misfits_refit(heap);
     }
 }
 
-void heap_note_unpinned(petal_heap *heap, uint32_t index)
+void heap_finish(petal_heap *heap)
 {
-    if (index == heap->arena.blocker) {
-        reclaim_forget_excuse(&heap->arena);
-        heap->owes_moves = true;
+    arena *arena = &heap->arena;
+    heap_catch_up(heap);
+    arena_finish(arena);
+    if (!spares_grant(heap, waste_headroom(arena))) {
+        spares_return(heap);
+        waste_reclaim(arena);
+        spares_grant(heap, waste_headroom(arena));
     }
 }
 
@@ -78,19 +86,24 @@ void heap_end_callback(petal_heap *heap)
 
 bool heap_ask_for_room(petal_heap *heap, size_t size, petal_status status)
 {
-    caller *caller = heap_caller(heap);
-    const petal_heap *outer = caller->evicting;
-    if (heap->on_full == NULL || outer == heap ||
-        (status != PETAL_ERROR_NO_ROOM && status != PETAL_ERROR_FROZEN)) {
+    if (heap->on_full == NULL || (status != PETAL_ERROR_NO_ROOM && status != PETAL_ERROR_FROZEN)) {
         return false;
     }
-    caller->evicting = heap;
+    caller *caller = heap_caller(heap);
+    for (const eviction *open = caller->evictions; open != NULL; open = open->outer) {
+        if (open->heap == heap) {
+            return false;
+        }
+    }
+    const eviction eviction = {heap, caller->evictions};
+    caller->evictions = &eviction;
     const bool again = heap->on_full(heap->context, heap, size);
-    caller->evicting = outer;
+    caller->evictions = eviction.outer;
     return again;
 }
 
 petal_status petal_last_error(petal_heap *heap)
 {
-    return heap_caller(heap)->last_error;
+    const caller *caller = heap_caller(heap);
+    return caller->failed_heap == heap ? caller->last_error : PETAL_OK;
 }

@@ -8,6 +8,7 @@ typedef struct tally {
     uint64_t large_blocks;
     uint64_t live_bytes;
     uint64_t pins;
+    uint64_t misfit_bytes;
 } tally;
 
 static bool owns(const petal_heap *heap, uint32_t owner, uint32_t contents, entry *found)
@@ -22,6 +23,7 @@ static void count_live(const petal_heap *heap, tally *tally, entry live)
     tally->entries++;
     tally->live_bytes += storage_size(heap, live);
     tally->pins += entry_pins(live);
+    tally->misfit_bytes += misfit_bytes(heap, live, storage_size(heap, live));
 }
 
 static bool check_page(const petal_heap *heap, uint32_t offset, tally *tally)
@@ -138,7 +140,7 @@ static bool check_heap(petal_heap *heap)
         return false;
     }
     for (uint32_t index = 0; (index = table_next_index(heap, index)) != 0;) {
-        const entry found = heap_load(heap, table_entry(heap, index));
+        const entry found = heap_entry(heap, index);
         if ((found & ENTRY_IDLE) == 0 && entry_code(found) == CODE_EMPTY) {
             count_live(heap, &tally, found);
         }
@@ -152,7 +154,7 @@ static bool check_heap(petal_heap *heap)
     }
     return tally.live_bytes == live_bytes && tally.spares == spares_count(heap) &&
            tally.entries + tally.spares == table_taken(heap) &&
-           tally.large_blocks == heap->large_blocks &&
+           tally.large_blocks == heap->large_blocks && tally.misfit_bytes == heap->misfits.bytes &&
            (heap->sharing != NULL || tally.pins == heap->pins);
 }
 

@@ -1,5 +1,7 @@
 /* The calls by which a program decides when blocks move. */
+#include "arena/idle.h"
 #include "arena/reclaim.h"
+#include "arena/room.h"
 #include "handles/storage.h"
 
 petal_status petal_freeze(petal_heap *heap)
@@ -20,7 +22,7 @@ petal_status petal_thaw(petal_heap *heap)
     }
     const bool frozen = heap->arena.freezes != 0;
     if (frozen && --heap->arena.freezes == 0) {
-        reclaim_thawed(&heap->arena);
+        heap->owes_moves = true;
         heap_finish(heap);
     }
     heap_leave(heap);
@@ -38,7 +40,7 @@ size_t petal_compact(petal_heap *heap, size_t budget)
         const uint64_t copied_before = zone->copied_bytes;
         spares_return(heap);
         const uint32_t granules = (uint32_t)min64(budget / GRANULE_BYTES, UINT32_MAX);
-        if (!heap->arena.always_moves && reclaim_idly(&heap->arena, granules)) {
+        if (!heap->arena.always_moves && idle_compact(&heap->arena, granules)) {
             work = clamp64(zone->copied_bytes - copied_before, 1, SIZE_MAX);
         }
         heap_finish(heap);
@@ -73,18 +75,26 @@ static size_t largest_sure_size(const petal_heap *heap, uint32_t longest)
     return (size_t)max64(heap_small_bytes(heap), arena_size_within(&heap->arena, longest));
 }
 
+/* Takes the spares back, and returns whether the next block can have an entry. Where moves could
+ * not be counted on to make room for one, it gets one now. Frozen for the moment, nothing moves. */
+static bool prepare_for_request(petal_heap *heap)
+{
+    arena *arena = &heap->arena;
+    const bool may_move = arena->freezes == 0 && reclaim_holes_past_pins(arena, 0) == NOWHERE;
+    arena->freezes++;
+    spares_return(heap);
+    const bool has_entry = may_move ? !table_is_full(heap) : table_stock(heap);
+    arena->freezes--;
+    return has_entry;
+}
+
 size_t petal_available(petal_heap *heap)
 {
     if (!heap_enter(heap)) {
         return 0;
     }
-    arena *arena = &heap->arena;
-    /* Frozen for a moment, the heap can take its spares back and grow its table without a move. */
-    const bool may_move = arena->freezes++ == 0 && !reclaim_meets_pin(arena);
-    spares_return(heap);
-    const bool has_entry = may_move ? !table_is_full(heap) : table_stock(heap);
-    arena->freezes--;
-    const uint32_t longest = reclaim_longest(arena, table_step(heap));
+    const bool has_entry = prepare_for_request(heap);
+    const uint32_t longest = room_longest(&heap->arena, table_step(heap));
     const bool table_fits = has_entry && (table_step(heap) == 0 || longest != 0);
     const size_t available = table_fits ? largest_sure_size(heap, longest) : 0;
     heap_leave(heap);

@@ -6,6 +6,7 @@
 enum {
     KNOWN_FLAGS = PETAL_THREAD_SAFE | PETAL_NO_SLACK | PETAL_ALWAYS_MOVE,
     SHRINK_ALLOWANCE_BYTES = MIB,
+    LEAST_ALLOWANCE_BYTES = 256 * KIB, /* only the bounded policy's pieces could leave less */
     /* Each of the zone, the table and the two directories ends part of the way into a page. */
     PART_USED_OS_PAGES = 4,
     /* Lanes or shelves, and misfits, may each have this share of the slack. */
@@ -87,11 +88,11 @@ static void init_view(petal_heap *heap)
 static uint64_t waste_allowance(const petal_heap *heap, const petal_config *config)
 {
     const geometry *geometry = &heap->arena.geometry;
-    const uint64_t fixed = heap->fixed_bytes + heap->misfit_allowance +
-                           geometry->extra_entries * sizeof(entry) + (2U << geometry->piece_shift) +
+    const uint64_t fixed = heap->fixed_bytes + geometry->extra_entries * sizeof(entry) +
+                           ((uint64_t)2 << geometry->piece_shift) +
                            (heap->mapped_bytes == 0 ? 0 : PART_USED_OS_PAGES * os_page_bytes());
-    const uint64_t bytes =
-        excess(SHRINK_ALLOWANCE_BYTES, fixed) + min64(config->retain_bytes, 2 * PETAL_MAX_CAPACITY);
+    const uint64_t bytes = max64(excess(SHRINK_ALLOWANCE_BYTES, fixed), LEAST_ALLOWANCE_BYTES) +
+                           min64(config->retain_bytes, 2 * PETAL_MAX_CAPACITY);
     return (bytes - share_of(bytes, geometry->epsilon)) / GRANULE_BYTES;
 }
 
@@ -139,17 +140,18 @@ static petal_heap *build(const petal_config *config, char *memory)
     heap->lane_count = lanes;
     heap->shelves = shelved ? (shelf *)(heap->lanes + lanes) : NULL;
     heap->watched = watch_is_on();
-    heap->misfit_allowance = clamp64(share, LEAST_MISFIT_BYTES, MOST_MISFIT_BYTES);
+    heap->misfits = (misfits){.allowance = clamp64(share, LEAST_MISFIT_BYTES, MOST_MISFIT_BYTES),
+                              .blocker = NOWHERE};
     heap->on_move = config->on_move;
     heap->on_full = config->on_full;
     heap->context = config->context;
     heap->mapped_bytes = config->buffer == NULL ? config->capacity : 0;
 
-    const geometry geometry =
-        geometry_for(&(geometry_request){.capacity = config->capacity,
-                                         .epsilon = epsilon_of(config),
-                                         .policy = (arena_policy)config->policy,
-                                         .host_bytes = own_bytes + (size_t)heap->misfit_allowance});
+    const geometry geometry = geometry_for(
+        &(geometry_request){.capacity = config->capacity,
+                            .epsilon = epsilon_of(config),
+                            .policy = (arena_policy)config->policy,
+                            .host_bytes = own_bytes + (size_t)heap->misfits.allowance});
     init_arena(heap, config, &geometry, (char *)heap + own_bytes, memory + config->capacity);
     init_view(heap);
     table_init(heap);

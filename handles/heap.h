@@ -1,7 +1,6 @@
 /* A heap, as it lies in its own arena:
  *
- *     | heap | lanes | shelves | indexes | directories | zone ->        gap        <- handle table
- * |
+ *     | heap | lanes | shelves | indexes | directories | zone ->   gap   <- handle table |
  *
  * Most calls take a fast path that touches one entry and one lane. Every other call begins with
  * heap_enter and ends with heap_leave, after heap_finish if it may move blocks. */
@@ -9,6 +8,7 @@
 #define PETAL_HANDLES_HEAP_H
 
 #include "arena/arena.h"
+#include "handles/misfits.h"
 #include "handles/shelves.h"
 #include "handles/spares.h"
 #include "handles/table.h"
@@ -17,10 +17,17 @@
 
 typedef enum heap_activity { IN_NO_CALLBACK, IN_WALK, IN_MOVE_CALLBACK } heap_activity;
 
+/* A full callback that has yet to return. */
+typedef struct eviction {
+    const petal_heap *heap;
+    const struct eviction *outer;
+} eviction;
+
 /* One for a single-owner heap, and one for each thread that uses thread-safe heaps. */
 typedef struct caller {
+    const petal_heap *failed_heap;
     petal_status last_error;
-    const petal_heap *evicting; /* the heap whose full callback it is in */
+    const eviction *evictions;
 } caller;
 
 struct petal_heap {
@@ -41,13 +48,12 @@ struct petal_heap {
     int64_t granted; /* to all lanes */
     heap_activity activity;
     bool watched;    /* by a memory checker */
-    bool owes_moves; /* a pin that was in the way has gone */
+    bool owes_moves; /* a pin or a freeze that was in the way has gone */
     caller owner;
 
     uint64_t large_blocks;
     uint64_t moved_bytes;
-    uint64_t misfit_bytes; /* at most this much is held by blocks that shrank while pinned */
-    uint64_t misfit_allowance;
+    misfits misfits;
 
     petal_move_callback *on_move;
     petal_full_callback *on_full;
@@ -72,6 +78,9 @@ extern const arena_host heap_as_host;
 bool heap_enter(petal_heap *heap);
 void heap_leave(petal_heap *heap);
 
+/* Begins a request with the work that pins or a freeze had put off. */
+void heap_catch_up(petal_heap *heap);
+
 /* Restores the promises at the end of a call that may move blocks. */
 void heap_finish(petal_heap *heap);
 
@@ -79,8 +88,12 @@ void heap_finish(petal_heap *heap);
 void heap_begin_callback(petal_heap *heap, heap_activity activity);
 void heap_end_callback(petal_heap *heap);
 
-/* Called once the block at `index` has lost its last pin. */
-void heap_note_unpinned(petal_heap *heap, uint32_t index);
+/* Whether some work waits for the block at `index` to lose its pins. When it does, the fast paths
+ * close until a call that may move blocks has done that work. */
+static inline bool heap_waits_for(const petal_heap *heap, uint32_t index)
+{
+    return index == heap->arena.standstill.blocker || index == heap->misfits.blocker;
+}
 
 /* Whether a request that failed should be tried again. Call it after heap_leave. */
 bool heap_ask_for_room(petal_heap *heap, size_t size, petal_status status);
@@ -88,6 +101,12 @@ bool heap_ask_for_room(petal_heap *heap, size_t size, petal_status status);
 static inline caller *heap_caller(petal_heap *heap)
 {
     return heap->sharing == NULL ? &heap->owner : threads_caller();
+}
+
+static inline void heap_note_error(petal_heap *heap, petal_status status)
+{
+    heap_caller(heap)->failed_heap = heap;
+    heap_caller(heap)->last_error = status;
 }
 
 static inline size_t heap_small_bytes(const petal_heap *heap)
@@ -136,19 +155,29 @@ static inline bool heap_replace(const petal_heap *heap, entry *place, entry old,
     return true;
 }
 
+/* Another thread may be adding a pin, which has to survive. */
+static inline entry heap_replace_bits(const petal_heap *heap, uint32_t index, entry mask,
+                                      entry bits)
+{
+    entry *place = table_entry(heap, index);
+    entry old = 0;
+    do {
+        old = heap_load(heap, place);
+    } while (!heap_replace(heap, place, old, (old & ~mask) | bits));
+    return (old & ~mask) | bits;
+}
+
+static inline entry heap_entry(const petal_heap *heap, uint32_t index)
+{
+    return heap_load(heap, table_entry(heap, index));
+}
+
 /* ---- What differs under a memory checker ---- */
 
 static inline void heap_expose(const petal_heap *heap, const void *address, size_t bytes)
 {
     if (heap->watched) {
         watch_expose(address, bytes);
-    }
-}
-
-static inline void heap_conceal(const petal_heap *heap, const void *address, size_t bytes)
-{
-    if (heap->watched) {
-        watch_conceal(address, bytes);
     }
 }
 

@@ -62,7 +62,7 @@ petal_handle petal_next(petal_heap *heap, petal_handle handle)
     uint32_t index = handle_index(handle);
     while (next == 0 && table_entry(heap, index) != NULL &&
            (index = table_next_index(heap, index)) != 0) {
-        const entry found = heap_load(heap, table_entry(heap, index));
+        const entry found = heap_entry(heap, index);
         next = (found & ENTRY_IDLE) == 0 ? entry_handle(&heap->view, found, index) : 0;
     }
     heap_leave(heap);
@@ -71,7 +71,7 @@ petal_handle petal_next(petal_heap *heap, petal_handle handle)
 
 static void add_block_to(const petal_heap *heap, petal_extent *extent, uint32_t owner)
 {
-    const entry found = owner < IDLE_OWNER ? heap_load(heap, table_entry(heap, owner)) : ENTRY_IDLE;
+    const entry found = owner < IDLE_OWNER ? heap_entry(heap, owner) : ENTRY_IDLE;
     if ((found & ENTRY_IDLE) == 0) {
         extent->live_bytes += storage_size(heap, found);
         extent->pinned |= entry_pins(found) != 0;

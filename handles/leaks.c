@@ -72,7 +72,7 @@ size_t petal_report_leaks(petal_heap *heap, petal_line_writer *write, void *cont
     size_t blocks = 0;
     uint64_t bytes = 0;
     for (uint32_t index = 0; (index = table_next_index(heap, index)) != 0;) {
-        const entry live = heap_load(heap, table_entry(heap, index));
+        const entry live = heap_entry(heap, index);
         if ((live & ENTRY_IDLE) == 0) {
             blocks++;
             bytes += storage_size(heap, live);

@@ -61,9 +61,12 @@ static petal_status change_pins(petal_heap *heap, petal_handle handle, pin_chang
                                 entry *changed)
 {
     entry *place = table_entry(heap, handle_index(handle));
+    if (place == NULL) {
+        return PETAL_ERROR_BAD_HANDLE;
+    }
     entry live = 0;
     do {
-        live = place == NULL ? ENTRY_IDLE : heap_load(heap, place);
+        live = heap_load(heap, place);
         if (!entry_matches(&heap->view, live, handle)) {
             return PETAL_ERROR_BAD_HANDLE;
         }
@@ -76,9 +79,7 @@ static petal_status change_pins(petal_heap *heap, petal_handle handle, pin_chang
     if (heap->sharing == NULL) {
         heap->pins = change == ADD_PIN ? heap->pins + 1 : heap->pins - 1;
     }
-    if (entry_pins(*changed) == 0) {
-        heap_note_unpinned(heap, handle_index(handle));
-    }
+    heap->owes_moves |= entry_pins(*changed) == 0 && heap_waits_for(heap, handle_index(handle));
     return PETAL_OK;
 }
 
@@ -98,7 +99,7 @@ void *pin_slowly(petal_heap *heap, petal_handle handle)
     entry pinned = 0;
     const petal_status status = enter_and_change_pins(heap, handle, ADD_PIN, &pinned);
     if (status != PETAL_OK) {
-        heap_caller(heap)->last_error = status;
+        heap_note_error(heap, status);
         return NULL;
     }
     return entry_address(&heap->view, pinned);
@@ -128,7 +129,7 @@ void *petal_pin(petal_heap *heap, petal_handle handle)
 petal_status petal_unpin(petal_heap *heap, petal_handle handle)
 {
     const uint32_t index = handle_index(handle);
-    if (index < heap->fast_length && index != heap->arena.blocker) {
+    if (index < heap->fast_length && !heap_waits_for(heap, index)) {
         entry *place = entry_at(&heap->view, index);
         const entry live = *place;
         if (entry_matches(&heap->view, live, handle) && entry_pins(live) != 0) {

@@ -1,6 +1,6 @@
 #include "handles/storage.h"
 
-#include "arena/reclaim.h"
+#include "arena/waste.h"
 
 static bool is_shelved_size(const petal_heap *heap, size_t size)
 {
@@ -52,7 +52,7 @@ bool shelves_put(petal_heap *heap, petal_handle handle)
         return false;
     }
     shelf *shelf = &heap->shelves[granules - 1];
-    if ((int64_t)(shelf->granules + granules) * 2 * SHELVES > reclaim_allowed_waste(&heap->arena)) {
+    if ((int64_t)(shelf->granules + granules) * 2 * SHELVES > waste_allowed(&heap->arena)) {
         return false;
     }
     *(spare_link *)entry_address(&heap->view, live) = shelf->first;

@@ -1,7 +1,5 @@
 #include "handles/heap.h"
 
-#include "arena/reclaim.h"
-
 /* A batch keeps threads off the heap's lock, and their entries out of each other's cache lines. */
 enum { BATCH_SPARES = 32, BATCH_GRANULES = 256 };
 

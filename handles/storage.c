@@ -1,7 +1,5 @@
 #include "handles/storage.h"
 
-#include "handles/os.h"
-
 static void conceal_extent(const petal_heap *heap, uint32_t offset)
 {
     const zone *zone = &heap->arena.zone;
@@ -49,6 +47,9 @@ bool storage_acquire(petal_heap *heap, uint32_t index, size_t size, unsigned kin
 
 void storage_release(petal_heap *heap, storage storage)
 {
+    if (heap->misfits.bytes != 0) {
+        heap->misfits.bytes -= misfit_bytes(heap, storage, storage_size(heap, storage));
+    }
     if (heap->watched) {
         watch_conceal(entry_address(&heap->view, storage), storage_size(heap, storage));
     }
@@ -60,25 +61,14 @@ void storage_release(petal_heap *heap, storage storage)
     }
 }
 
-/* Another thread may be adding a pin, which has to survive. */
-static entry replace_bits(const petal_heap *heap, uint32_t index, entry mask, entry bits)
-{
-    entry *place = table_entry(heap, index);
-    entry old = 0;
-    do {
-        old = heap_load(heap, place);
-    } while (!heap_replace(heap, place, old, (old & ~mask) | bits));
-    return (old & ~mask) | bits;
-}
-
 void storage_assign(petal_heap *heap, uint32_t index, storage storage)
 {
-    replace_bits(heap, index, heap->view.offset_mask | CODE_MASK, storage);
+    heap_replace_bits(heap, index, heap->view.offset_mask | CODE_MASK, storage);
 }
 
 void storage_report_move(petal_heap *heap, uint32_t index, uint32_t from, size_t bytes)
 {
-    const entry moved = heap_load(heap, table_entry(heap, index));
+    const entry moved = heap_entry(heap, index);
     if (entry_offset(&heap->view, moved) == from) {
         return; /* an aligned block can stay put while its extent shifts */
     }
@@ -91,60 +81,39 @@ void storage_report_move(petal_heap *heap, uint32_t index, uint32_t from, size_t
     }
 }
 
-/* ---- The heap as the arena's host ---- */
-
-static bool prepare_to_move(arena *arena)
+size_t storage_slot_bytes(const petal_heap *heap, entry live)
 {
-    petal_heap *heap = heap_of(arena);
-    heap_stop_others(heap);
-    return heap->pins != 0 || heap->sharing != NULL;
-}
-
-static bool is_pinned(arena *arena, uint32_t owner)
-{
-    const petal_heap *heap = heap_of(arena);
-    const entry found = heap_load(heap, table_entry(heap, owner));
-    return (found & ENTRY_IDLE) == 0 && entry_pins(found) != 0;
-}
-
-static void moved(void *context, uint32_t owner, uint32_t from, uint32_t to)
-{
-    petal_heap *heap = heap_of(context);
-    const entry patched =
-        replace_bits(heap, owner, heap->view.offset_mask, (entry)to << OFFSET_SHIFT);
-    if ((patched & ENTRY_IDLE) == 0) {
-        const size_t size = storage_size(heap, patched);
-        heap_expose(heap, entry_address(&heap->view, patched), size);
-        storage_report_move(heap, owner, from, size);
+    if (entry_code(live) < CODE_MISFIT) {
+        return bytes_in(granules_for(entry_code(live)));
     }
+    const uint32_t page = pages_find(&heap->arena.pages, entry_offset(&heap->view, live));
+    return bytes_in(heap->arena.zone.at[page].owner);
 }
 
-static void piece_moved(arena *arena, uint32_t piece, uint32_t to)
+static unsigned kind_of(const petal_heap *heap, entry live)
 {
-    heap_of(arena)->table.piece_offsets[piece] = to;
+    return storage_is_extent(live) ? heap->arena.zone.at[storage_header(heap, live)].kind
+                                   : EXTENT_BLOCK;
 }
 
-static void return_spares(arena *arena)
+bool storage_relocate(petal_heap *heap, uint32_t index, size_t size)
 {
-    spares_return(heap_of(arena));
-}
-
-static void give_back(arena *arena, uint32_t start, uint32_t end)
-{
-    const zone *zone = &arena->zone;
-    const page_tier *pages = &arena->pages;
-    if (start < zone->top) {
-        os_give_back(&zone->at[start], &zone->at[end], &zone->at[end]);
-        return;
+    const entry live = heap_entry(heap, index);
+    storage found = 0;
+    heap->arena.shrinking = misfit_bytes(heap, live, size) != 0;
+    const bool acquired = storage_acquire(heap, index, size, kind_of(heap, live), &found);
+    heap->arena.shrinking = false;
+    if (!acquired) {
+        return false;
     }
-    petal_heap *heap = heap_of(arena);
-    heap->highest_water = (uint32_t)max64(heap->highest_water, end);
-    os_give_back(&zone->at[start], &zone->at[end], &zone->at[zone->limit]);
-    if (pages->class_count != 0) {
-        os_give_back(&pages->directory[(start >> pages->stride_shift) + 1],
-                     &pages->directory[(end >> pages->stride_shift) + 1], zone->at);
+    const entry old = heap_entry(heap, index);
+    const size_t kept = (size_t)min64(storage_size(heap, old), size);
+    if (!heap->arena.zone.skips_contents) {
+        __builtin_memcpy(entry_address(&heap->view, found), entry_address(&heap->view, old), kept);
     }
+    heap->arena.zone.copied_bytes += kept;
+    storage_assign(heap, index, found);
+    storage_report_move(heap, index, entry_offset(&heap->view, old), kept);
+    storage_release(heap, old);
+    return true;
 }
-
-const arena_host heap_as_host = {prepare_to_move, is_pinned,     moved,
-                                 piece_moved,     return_spares, give_back};

@@ -68,15 +68,10 @@ static inline petal_status storage_refusal(const petal_heap *heap, size_t size)
     return heap->arena.freezes != 0 && size < free_bytes ? PETAL_ERROR_FROZEN : PETAL_ERROR_NO_ROOM;
 }
 
-/* Moves the blocks that shrank while they could not move to storage of the right size. */
-void refit_misfits(petal_heap *heap);
+/* The size of the slot that a block has, which for a misfit is not that of its own class. */
+size_t storage_slot_bytes(const petal_heap *heap, storage storage);
 
-static inline void refit_if_due(petal_heap *heap)
-{
-    if (heap->misfit_bytes > heap->misfit_allowance && heap->arena.blocker == NOWHERE &&
-        heap->arena.freezes == 0) {
-        refit_misfits(heap);
-    }
-}
+/* Moves a live, unpinned block to new storage for `size`. May move other blocks. */
+bool storage_relocate(petal_heap *heap, uint32_t index, size_t size);
 
 #endif

@@ -1,10 +1,6 @@
 #include "handles/heap.h"
 
-enum {
-    ENTRIES_PER_GRANULE = GRANULE_BYTES / sizeof(entry),
-    LONGEST_STEP = 256,
-    MOST_GROWTH = 4096
-};
+enum { ENTRIES_PER_GRANULE = GRANULE_BYTES / sizeof(entry), LONGEST_STEP = 256 };
 
 #define FIRST_PIECE_INDEX (IDLE_OWNER - 1)
 
@@ -60,7 +56,7 @@ uint64_t table_taken(const petal_heap *heap)
 
 static uint32_t link_of(const petal_heap *heap, uint32_t index)
 {
-    return (uint32_t)(heap_load(heap, table_entry(heap, index)) >> LINK_SHIFT);
+    return (uint32_t)(heap_entry(heap, index) >> LINK_SHIFT);
 }
 
 static void set_link(const petal_heap *heap, uint32_t index, uint32_t next)
@@ -116,7 +112,7 @@ uint32_t table_take(petal_heap *heap)
 
 void table_put(petal_heap *heap, uint32_t index)
 {
-    if (heap_load(heap, table_entry(heap, index)) < heap->table.one_generation) {
+    if (heap_entry(heap, index) < heap->table.one_generation) {
         put_to_rest(heap, index);
     } else {
         push_idle(heap, index);
@@ -136,9 +132,20 @@ static uint32_t step_granules(const petal_heap *heap)
     return (uint32_t)min64(entries, LONGEST_STEP) / ENTRIES_PER_GRANULE;
 }
 
+/* To lengthening the table by moving blocks. */
+static bool prefers_pieces(const arena *arena)
+{
+    return arena->geometry.policy == POLICY_BOUNDED || arena->standstill.blocker != NOWHERE;
+}
+
 uint32_t table_step(const petal_heap *heap)
 {
-    return has_idle(&heap->table) ? 0 : step_granules(heap);
+    const arena *arena = &heap->arena;
+    if (has_idle(&heap->table)) {
+        return 0;
+    }
+    const bool by_piece = prefers_pieces(arena) && step_granules(heap) > arena_spare_gap(arena);
+    return by_piece ? arena_piece_length(arena) : step_granules(heap);
 }
 
 static bool lengthen(petal_heap *heap, bool may_move)
@@ -178,7 +185,8 @@ static bool add_piece(petal_heap *heap)
 bool table_is_full(const petal_heap *heap)
 {
     const uint32_t most =
-        (uint32_t)min64(heap->arena.geometry.longest, FIRST_PIECE_INDEX - MOST_GROWTH);
+        (uint32_t)min64(heap->arena.geometry.longest,
+                        FIRST_PIECE_INDEX - LONGEST_STEP - (1U << piece_entries_shift(heap)));
     return !has_idle(&heap->table) && table_entries(heap) >= most;
 }
 
@@ -194,12 +202,12 @@ bool table_stock(petal_heap *heap)
     if (has_idle(&heap->table) || table_is_full(heap)) {
         return has_idle(&heap->table);
     }
-    if (arena->geometry.policy == POLICY_BOUNDED || arena->blocker != NOWHERE) {
+    if (prefers_pieces(arena)) {
         return lengthen(heap, false) || add_piece(heap) || lengthen(heap, true);
     }
     /* A piece costs a header for good, so it is only for getting around a pin or a freeze. */
     return lengthen(heap, true) || has_idle(&heap->table) ||
-           ((arena->blocker != NOWHERE || arena->freezes != 0) && add_piece(heap));
+           ((arena->standstill.blocker != NOWHERE || arena->freezes != 0) && add_piece(heap));
 }
 
 void table_init(petal_heap *heap)

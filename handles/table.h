@@ -46,7 +46,7 @@ bool table_stock(petal_heap *heap);
 /* It has no idle entry, and may not grow. */
 bool table_is_full(const petal_heap *heap);
 
-/* The granules that table_stock would take from the gap. */
+/* The granules that table_stock would take from the arena. */
 uint32_t table_step(const petal_heap *heap);
 
 /* Takes an idle entry out of its list. There must be one. */

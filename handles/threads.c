@@ -1,9 +1,12 @@
 #define _POSIX_C_SOURCE 200809L
 #include "handles/heap.h"
 
+#include <errno.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
+#include <string.h>
+#include <time.h>
 
 typedef struct thread_state {
     caller caller;
@@ -16,13 +19,15 @@ struct sharing {
     atomic_bool stopped;
     _Atomic uint32_t length;    /* of the table */
     _Atomic uint32_t fast_size; /* as in a single-owner heap */
-    _Atomic uint32_t blocker;   /* the arena's */
+    /* The pins that work waits for; see heap_waits_for. */
+    _Atomic uint32_t arena_blocker;
+    _Atomic uint32_t misfit_blocker;
 
     _Alignas(CACHE_LINE_BYTES) pthread_mutex_t lock;
     _Atomic(thread_state *) holder;
 };
 
-enum { SPINS_BEFORE_YIELD = 128 };
+enum { SPINS_BEFORE_YIELD = 128, SPINS_BEFORE_NAP = 16 * SPINS_BEFORE_YIELD, NAP_NS = 20000 };
 
 /* The other models of thread-local storage may call malloc. */
 static _Thread_local thread_state this_thread __attribute__((tls_model("initial-exec")));
@@ -36,7 +41,8 @@ size_t threads_bytes(void)
 void threads_init(petal_heap *heap, void *memory)
 {
     heap->sharing = memory;
-    *heap->sharing = (sharing){.blocker = NOWHERE, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *heap->sharing = (sharing){
+        .arena_blocker = NOWHERE, .misfit_blocker = NOWHERE, .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
 void threads_destroy(petal_heap *heap)
@@ -89,11 +95,24 @@ static void release_lane(lane *lane)
     __atomic_store_n(&lane->busy, 0, __ATOMIC_RELEASE);
 }
 
+/* Yielding does nothing for a thread of lower priority. */
+static void nap(void)
+{
+    const int saved = errno;
+    int cancel_state = 0;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
+    pthread_setcancelstate(cancel_state, &cancel_state);
+    errno = saved;
+}
+
 /* Its holder needs only a few instructions, unless it has been preempted. */
 static void wait_for_lane(lane *lane)
 {
     for (uint32_t spins = 1; !try_lane(lane); spins++) {
-        if (spins % SPINS_BEFORE_YIELD == 0) {
+        if (spins % SPINS_BEFORE_NAP == 0) {
+            nap();
+        } else if (spins % SPINS_BEFORE_YIELD == 0) {
             sched_yield();
         }
     }
@@ -146,20 +165,17 @@ static void publish(_Atomic uint32_t *copy, uint32_t value)
 }
 
 /* The blocker may have lost its pin before any unpinner could know that it was the blocker. */
-static void publish_blocker(petal_heap *heap)
+static void publish_blocker(petal_heap *heap, _Atomic uint32_t *copy, uint32_t blocker)
 {
-    const uint32_t blocker = heap->arena.blocker;
-    publish(&heap->sharing->blocker, blocker);
-    if (blocker != NOWHERE && !heap_as_host.is_pinned(&heap->arena, blocker)) {
-        heap_note_unpinned(heap, blocker);
-        publish(&heap->sharing->blocker, NOWHERE);
-    }
+    publish(copy, blocker);
+    heap->owes_moves |= blocker != NOWHERE && !heap_as_host.is_pinned(&heap->arena, blocker);
 }
 
 void threads_leave(petal_heap *heap)
 {
     sharing *sharing = heap->sharing;
-    publish_blocker(heap);
+    publish_blocker(heap, &sharing->arena_blocker, heap->arena.standstill.blocker);
+    publish_blocker(heap, &sharing->misfit_blocker, heap->misfits.blocker);
     publish(&sharing->length, heap->table.length);
     const bool recycles = heap_keeps_spares(heap) && !heap->owes_moves;
     publish(&sharing->fast_size, recycles ? (uint32_t)heap_small_bytes(heap) : 0);
@@ -198,7 +214,7 @@ entry threads_glance(petal_heap *heap, uint32_t index)
     return place == NULL ? ENTRY_IDLE : threads_load(place);
 }
 
-petal_handle threads_take_spare(petal_heap *heap, size_t size)
+petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed)
 {
     lane *lane = is_fast_size(heap->sharing, size) ? take_own_lane(heap) : NULL;
     if (lane == NULL) {
@@ -210,6 +226,9 @@ petal_handle threads_take_spare(petal_heap *heap, size_t size)
         entry *place = entry_at(&heap->view, index);
         const entry live = entry_from_spare(threads_load(place), size);
         lane_pop(lane, granules_for(size), entry_address(&heap->view, live));
+        if (zeroed) {
+            memset(entry_address(&heap->view, live), 0, size); /* while it cannot move */
+        }
         lane->live_bytes += size;
         threads_store(place, live);
         handle = entry_handle(&heap->view, live, index);
@@ -273,7 +292,9 @@ petal_status threads_unpin(petal_heap *heap, petal_handle handle)
         !threads_replace(place, live, live - ONE_PIN)) {
         return unpin_slowly(heap, handle);
     }
-    if (entry_pins(live) == 1 && atomic_load(&heap->sharing->blocker) == handle_index(handle)) {
+    if (entry_pins(live) == 1 &&
+        (atomic_load(&heap->sharing->arena_blocker) == handle_index(handle) ||
+         atomic_load(&heap->sharing->misfit_blocker) == handle_index(handle))) {
         wait_for_lock(heap); /* leaving it notices that the blocker has gone */
     }
     return PETAL_OK;

@@ -48,7 +48,7 @@ typedef uint64_t petal_handle; /* 0 is never a block */
 typedef enum petal_status {
     PETAL_OK = 0,
     PETAL_ERROR_NO_ROOM = 1,       /* the arena cannot hold the request */
-    PETAL_ERROR_BAD_HANDLE = 2,    /* freed, or never issued by this heap */
+    PETAL_ERROR_BAD_HANDLE = 2,    /* freed, or made up */
     PETAL_ERROR_PINNED = 3,        /* the call would free or move a pinned block */
     PETAL_ERROR_NOT_PINNED = 4,    /* an unpin without a pin */
     PETAL_ERROR_TOO_MANY_PINS = 5, /* the block has PETAL_MAX_PINS already */
@@ -74,7 +74,7 @@ typedef enum petal_policy {
     /* The same, with its counters starting at zero. */
     PETAL_POLICY_EAGER_DETERMINISTIC = 2,
     /* For a hard limit on pauses. With nothing pinned, a request for `size` bytes moves at most
-     * 16 * (size + alignment + 256 + 64 / epsilon) / epsilon, and a free moves nothing. The heap
+     * 16 * (size + alignment + 256 + 128 / epsilon) / epsilon, and a free moves nothing. The heap
      * need not shrink. */
     PETAL_POLICY_BOUNDED = 3,
     /* The classic handle heap: best fit, then slide everything. */
@@ -145,7 +145,8 @@ PETAL_API petal_status petal_try_create(const petal_config *config, petal_heap *
 PETAL_API void petal_destroy(petal_heap *heap);
 
 /* For pthread_atfork, so that a child finds a thread-safe heap whole: call the first before the
- * fork and the second after it, in both processes. Other threads wait in between. */
+ * fork and the second after it, in both processes. Other threads wait in between, and the
+ * caller's own calls fail. Their pins and freezes live on in the child. */
 PETAL_API void petal_before_fork(petal_heap *heap);
 PETAL_API void petal_after_fork(petal_heap *heap);
 
@@ -253,8 +254,8 @@ PETAL_API size_t petal_report_leaks(petal_heap *heap, petal_line_writer *write, 
 
 /* ---- Errors and names ---- */
 
-/* Why the latest failed allocation or pin on this heap failed. In a thread-safe heap it is the
- * calling thread's latest. */
+/* Why the latest failed allocation or pin on this heap failed. For thread-safe heaps each thread
+ * remembers only its latest failure, whichever of them it was on. */
 PETAL_API petal_status petal_last_error(petal_heap *heap);
 
 /* A sentence for any status. Never NULL. */

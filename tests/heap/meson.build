@@ -5,6 +5,7 @@ heap_tests = {
   'bounded': ['buffer'],
   'callbacks': ['buffer'],
   'config': ['buffer'],
+  'corners': ['native'],
   'fit': ['buffer'],
   'generations': [],
   'handles': ['buffer'],

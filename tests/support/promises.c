@@ -10,7 +10,7 @@ enum {
     SHRINK_ALLOWANCE_BYTES = MIB,
     BOUNDED_FACTOR = 16,
     BOUNDED_BASE_BYTES = 256,
-    BOUNDED_TABLE_BYTES = 64
+    BOUNDED_TABLE_BYTES = 128
 };
 
 double effective_epsilon(const petal_config *config)

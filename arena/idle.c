@@ -1,0 +1,55 @@
+#include "arena/idle.h"
+
+#include "arena/mover.h"
+#include "arena/reclaim.h"
+#include "arena/waste.h"
+
+/* The leftmost hole that could be pushed to the right. */
+static uint32_t first_mobile_hole(zone *zone)
+{
+    uint32_t first = NOWHERE;
+    for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE;
+         hole = holes_next_shorter(&zone->holes, hole)) {
+        if (hole < first && !zone_is_pinned(zone, zone_next(zone, hole))) {
+            first = hole;
+        }
+    }
+    return first;
+}
+
+/* Pushes one hole to the right, where it swallows the others and in the end reaches the top. */
+static bool sweep(zone *zone, uint32_t budget)
+{
+    uint32_t start = zone->swept_hole;
+    if (start == NOWHERE || zone_is_pinned(zone, zone_next(zone, start))) {
+        start = first_mobile_hole(zone);
+    }
+    if (start == NOWHERE) {
+        return false;
+    }
+    uint32_t end = zone_next(zone, start);
+    uint64_t carried = 0;
+    do {
+        carried += zone_is_hole(zone, end) ? 0 : zone->at[end].length;
+        end = zone_next(zone, end);
+    } while (end != zone->top &&
+             (zone_is_hole(zone, end) || carried + zone->at[end].length <= budget));
+
+    mover_slide(zone, start, end);
+    const bool goes_on = end < zone->top && zone_is_hole(zone, zone_previous(zone, end));
+    zone->swept_hole = goes_on ? zone_previous(zone, end) : NOWHERE;
+    return true;
+}
+
+bool idle_compact(arena *arena, uint32_t budget)
+{
+    const arena_policy policy = arena->geometry.policy;
+    const bool plans = policy != POLICY_BOUNDED && policy != POLICY_SLIDE;
+    const bool worked = reclaim_pages(arena, (uint64_t)budget * GRANULE_BYTES) ||
+                        (plans && deferred_nibble(&arena->zone, budget)) ||
+                        sweep(&arena->zone, budget);
+    if (!worked) {
+        waste_give_back(arena, 0);
+    }
+    return worked;
+}

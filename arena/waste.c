@@ -1,0 +1,132 @@
+#include "arena/waste.h"
+
+#include "arena/reclaim.h"
+
+enum {
+    MARGIN_SHARE = 16,
+    LONG_HOLE = 32 * KIB / GRANULE_BYTES,
+    /* Under churn the holes are best fit's working stock, and those that are closed only form
+     * again. So a settle then takes less than its usual share. */
+    CHURN_SETTLE_SHARE = 16
+};
+
+static uint32_t retained(const arena *arena)
+{
+    return arena->retains ? arena->zone.high_water - arena->zone.top : 0;
+}
+
+/* By how much waste could grow if memory above the top were given back. */
+static int64_t room_for_waste(const arena *arena)
+{
+    const zone *zone = &arena->zone;
+    const page_tier *pages = &arena->pages;
+    const uint64_t marks = pages->class_count == 0 ? 0 : zone->top >> pages->stride_shift;
+    const uint64_t holes = arena->geometry.policy == POLICY_BOUNDED ? 0 : zone->hole_granules;
+    const uint64_t waste = holes + arena->inflation + arena->host_waste +
+                           ((pages->idle_bytes + marks * sizeof(uint16_t)) >> GRANULE_SHIFT);
+    return waste_allowed(arena) + (int64_t)arena->standstill.excused - (int64_t)waste;
+}
+
+static int64_t margin(const arena *arena)
+{
+    return waste_allowed(arena) / MARGIN_SHARE;
+}
+
+/* Retained memory has its part of the directory too, which is less than 1/64 of it. */
+static int64_t retained_waste(const arena *arena)
+{
+    return (int64_t)retained(arena) + retained(arena) / 64;
+}
+
+int64_t waste_headroom(const arena *arena)
+{
+    const int64_t above_top = retained_waste(arena);
+    return room_for_waste(arena) - (above_top > margin(arena) ? above_top : margin(arena));
+}
+
+void waste_give_back(arena *arena, uint64_t kept)
+{
+    zone *zone = &arena->zone;
+    if (retained(arena) > kept) {
+        arena->host->give_back(arena, zone->top + (uint32_t)kept, zone->high_water);
+        zone->high_water = zone->top + (uint32_t)kept;
+    }
+}
+
+/* When a pin holds the top up, the memory in long holes can still go. */
+static void give_back_holes(arena *arena)
+{
+    const zone *zone = &arena->zone;
+    for (uint32_t hole = holes_longest(&zone->holes);
+         arena->retains && hole != NOWHERE && zone->at[hole].length >= LONG_HOLE;
+         hole = holes_next_shorter(&zone->holes, hole)) {
+        arena->host->give_back(arena, hole + LEAST_LENGTH, zone_next(zone, hole));
+    }
+}
+
+/* Whether the zone has only shrunk since it last gave memory back. */
+static bool is_draining(const arena *arena)
+{
+    return arena->zone.high_water == arena->last_given_back;
+}
+
+/* The room that a settle has yet to make. */
+static int64_t shortfall(const arena *arena)
+{
+    return 2 * margin(arena) - room_for_waste(arena);
+}
+
+static void close_holes(arena *arena)
+{
+    for (uint32_t top = NOWHERE; arena->zone.top != top && shortfall(arena) > 0;) {
+        top = arena->zone.top;
+        const uint64_t waste = reclaimable(arena);
+        const uint64_t extra = waste / (is_draining(arena) ? SETTLE_SHARE : CHURN_SETTLE_SHARE);
+        /* Lowering the top also lowers the waste that is allowed. */
+        const uint64_t goal = (uint64_t)shortfall(arena) + extra;
+        reclaim_top(arena,
+                    (uint32_t)min64(goal + 2 * share_of(goal, arena->geometry.epsilon), waste));
+    }
+}
+
+void waste_reclaim(arena *arena)
+{
+    const bool frozen = arena->freezes != 0;
+    arena->standstill.excused = 0;
+    arena->pin_met = NOWHERE;
+    if (!frozen && arena->geometry.policy != POLICY_BOUNDED) {
+        close_holes(arena);
+    }
+
+    /* Giving back a margin's worth at least keeps the system calls apart. */
+    const int64_t room = room_for_waste(arena);
+    if (retained_waste(arena) > room - margin(arena) / 2) {
+        const int64_t kept = is_draining(arena) ? room / 2 : room - margin(arena);
+        waste_give_back(arena, kept < 0 ? 0 : (uint64_t)kept);
+        arena->last_given_back = arena->zone.high_water;
+    }
+
+    if (shortfall(arena) > 0 && (frozen || arena->pin_met != NOWHERE)) {
+        if (!frozen && room < -waste_allowed(arena)) {
+            give_back_holes(arena);
+        }
+        /* The next attempt comes when frees have paid for it again. */
+        const uint64_t excused = (uint64_t)(waste_allowed(arena) / 2 - room);
+        arena->standstill = (standstill){excused, arena->pin_met};
+    }
+}
+
+void waste_review_standstill(arena *arena)
+{
+    const uint32_t blocker = arena->standstill.blocker;
+    if (blocker != NOWHERE && arena->host->is_pinned(arena, blocker)) {
+        return;
+    }
+    /* With another pin near the top, a new attempt would gain too little. */
+    const uint32_t near_top = (uint32_t)excess(arena->zone.top, (uint64_t)waste_allowed(arena) / 2);
+    if (blocker != NOWHERE && reclaim_holes_past_pins(arena, near_top) != NOWHERE) {
+        arena->standstill.blocker = arena->pin_met;
+    } else {
+        arena->standstill = (standstill){0, NOWHERE};
+    }
+}
