@@ -14,6 +14,7 @@ enum { FIRST_DIVISOR = 8192, RESIZE_EVERY = 8, DRAIN_DIVISOR = 10 };
 typedef struct churn {
     heap_model *model;
     uint64_t random;
+    size_t least;
     size_t largest;
 } churn;
 
@@ -24,7 +25,7 @@ static model_block *any_block(churn *run)
 
 static size_t any_size(churn *run)
 {
-    return draw_log_uniform(&run->random, 0, run->largest);
+    return draw_log_uniform(&run->random, run->least, run->largest);
 }
 
 static void fill(churn *run)
@@ -35,16 +36,22 @@ static void fill(churn *run)
     }
 }
 
+/* Like a cache: random blocks go until the next one is within the promise. */
 static void replace_half(churn *run)
 {
-    for (size_t left = run->model->count / 2; left != 0; left--) {
-        model_free(run->model, any_block(run));
-        if (left % RESIZE_EVERY == 0) {
-            model_block *block = any_block(run);
-            const size_t most = largest_within_promise(run->model, block, MODEL_ALIGNMENT);
-            model_resize(run->model, block, (size_t)min64(any_size(run), most));
+    heap_model *model = run->model;
+    for (uint64_t left = model->setup.config.capacity / 2; left != 0;) {
+        const size_t size = any_size(run);
+        while (!within_promise(model, NULL, MODEL_ALIGNMENT, size)) {
+            model_free(model, any_block(run));
         }
-        fill(run);
+        model_block *block = model->count == 0 ? NULL : any_block(run);
+        if (block != NULL && draw_below(&run->random, RESIZE_EVERY) == 0) {
+            model_resize(model, block, size);
+        } else {
+            model_alloc(model, size);
+        }
+        left = excess(left, size + 1);
     }
 }
 
@@ -73,12 +80,14 @@ int main(int argc, char **argv)
     const size_t capacity = (size_t)min64(min64(mebibytes, UINT32_MAX) * MIB, SIZE_MAX);
     churn run = {
         model_create(&(model_setup){.config = {.capacity = capacity, .seed = test_seed()}}),
-        test_seed(), capacity / FIRST_DIVISOR};
+        test_seed(), 0, capacity / FIRST_DIVISOR};
     run_phase(&run, "filled", fill);
     run_phase(&run, "churned", replace_half);
+    run.least = run.largest;
     run.largest *= 4;
     run_phase(&run, "shifted", replace_half);
     run_phase(&run, "drained", drain);
+    run.least = 0;
     run_phase(&run, "refilled", fill);
     model_destroy(run.model);
     return EXIT_SUCCESS;
