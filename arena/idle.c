@@ -4,6 +4,9 @@
 #include "arena/reclaim.h"
 #include "arena/waste.h"
 
+/* Of the waste allowed, what may stay above the top while there is more to do. */
+enum { KEPT_SHARE = 4 };
+
 /* The leftmost hole that could be pushed to the right. */
 static uint32_t first_mobile_hole(zone *zone)
 {
@@ -41,15 +44,30 @@ static bool sweep(zone *zone, uint32_t budget)
     return true;
 }
 
-bool idle_compact(arena *arena, uint32_t budget)
+/* The cheapest means first. */
+static bool take_step(arena *arena, uint32_t budget)
 {
     const arena_policy policy = arena->geometry.policy;
     const bool plans = policy != POLICY_BOUNDED && policy != POLICY_SLIDE;
-    const bool worked = reclaim_pages(arena, (uint64_t)budget * GRANULE_BYTES) ||
-                        (plans && deferred_nibble(&arena->zone, budget)) ||
-                        sweep(&arena->zone, budget);
-    if (!worked) {
-        waste_give_back(arena, 0);
-    }
+    return reclaim_pages(arena, (uint64_t)budget * GRANULE_BYTES) ||
+           (plans && deferred_nibble(&arena->zone, budget)) || sweep(&arena->zone, budget);
+}
+
+bool idle_compact(arena *arena, uint32_t budget)
+{
+    const zone *zone = &arena->zone;
+    const uint64_t copied_before = zone->copied_bytes;
+    bool worked = false;
+    uint64_t spent = 0;
+    do {
+        if (!take_step(arena, (uint32_t)(budget - spent))) {
+            break;
+        }
+        worked = true;
+        spent = (zone->copied_bytes - copied_before) / GRANULE_BYTES;
+    } while (spent < budget / 2);
+
+    /* Giving memory back now spares a later free the system call. */
+    waste_give_back(arena, worked ? (uint64_t)waste_allowed(arena) / KEPT_SHARE : 0);
     return worked;
 }
