@@ -1,10 +1,35 @@
 #include "arena/substitute.h"
 
-#include "arena/bundles.h"
-
 /* Looking at holes costs time, which must stay in proportion to the suffix. Searching around one
  * for a dirty slot takes about as long as copying this many granules. */
 enum { HOLES_PER_ITEM = 2, GRANULES_PER_SEARCH = 512, FREE_SEARCHES = 8 };
+
+/* Bundles larger than this allows are rare, and dear to swap. */
+enum { MOST_MATES = 7 };
+
+enum { FILTER_WORDS = 32, WORD_BITS = 64 };
+
+/* The bundles of the suffix: the first items of a sorted plan. */
+typedef struct stock {
+    uint32_t count;
+    uint32_t longest;
+    uint64_t filter[FILTER_WORDS]; /* a bit for the hash of each length, to spare most searches */
+} stock;
+
+static uint32_t filter_bit(uint32_t length)
+{
+    return (length * 2654435761U >> 16) % (FILTER_WORDS * WORD_BITS);
+}
+
+static void take_stock(const plan *plan, stock *stock)
+{
+    *stock = (struct stock){.count = plan->count};
+    for (uint32_t i = 0; i < plan->count; i++) {
+        stock->longest = plan->items[i].key;
+        const uint32_t bit = filter_bit(stock->longest);
+        stock->filter[bit / WORD_BITS] |= (uint64_t)1 << bit % WORD_BITS;
+    }
+}
 
 /* A run of extents around a hole. */
 typedef struct slot {
@@ -20,6 +45,13 @@ static plan_item *find_in_stock(const plan *plan, uint32_t stock, uint32_t lengt
 {
     const uint32_t index = plan_search(plan->items, stock, length, plan->start);
     return index < stock && plan->items[index].key == length ? &plan->items[index] : NULL;
+}
+
+static bool is_in_stock(const plan *plan, const stock *stock, uint32_t length)
+{
+    const uint32_t bit = filter_bit(length);
+    return (stock->filter[bit / WORD_BITS] >> bit % WORD_BITS & 1) != 0 &&
+           find_in_stock(plan, stock->count, length) != NULL;
 }
 
 bool plan_swap(zone *zone, plan *plan, uint32_t stock, uint32_t slot, uint32_t length)
@@ -46,8 +78,7 @@ static bool widen(const zone *zone, slot *slot, uint32_t offset)
 {
     const extent *header = &zone->at[offset];
     const bool is_hole = header->kind == EXTENT_HOLE;
-    if (header->claimed || header->reach != 0 ||
-        (!is_hole && slot->extents == LARGEST_BUNDLE - 1)) {
+    if (header->claimed || header->reach != 0 || (!is_hole && slot->extents == MOST_MATES)) {
         return false;
     }
     slot->start = (uint32_t)min64(slot->start, offset);
@@ -72,16 +103,15 @@ static bool is_worth_widening(slot run, slot best, uint32_t longest)
 /* The bounds of dirty slots are not recorded. Any run around the hole will do if a bundle in stock
  * has its length; the slot that the freed block left is one such. Returns the most wasteful run
  * that beats `best`, or else `best`. */
-static slot find_dirty_slot(const zone *zone, const plan *plan, uint32_t stock, uint32_t hole,
+static slot find_dirty_slot(const zone *zone, const plan *plan, const stock *stock, uint32_t hole,
                             slot best)
 {
-    const uint32_t longest = plan->items[stock - 1].key;
+    const uint32_t longest = stock->longest;
     slot left = {hole, zone_next(zone, hole), zone->at[hole].length, 0};
     do {
         slot run = left;
         do {
-            if (is_more_wasteful(run, best) &&
-                find_in_stock(plan, stock, run.end - run.start) != NULL) {
+            if (is_in_stock(plan, stock, run.end - run.start) && is_more_wasteful(run, best)) {
                 best = run;
             }
         } while (run.end < plan->start && is_worth_widening(run, best, longest) &&
@@ -116,9 +146,10 @@ static bool leads_swap(const zone *zone, const plan *plan, const plan_item *item
 
 void plan_swaps(zone *zone, plan *plan, uint32_t goal)
 {
-    const uint32_t stock = plan->count;
-    plan_sort(plan->items, stock);
-    uint64_t visits = min64((uint64_t)stock * HOLES_PER_ITEM,
+    plan_sort(plan->items, plan->count);
+    stock stock;
+    take_stock(plan, &stock);
+    uint64_t visits = min64((uint64_t)stock.count * HOLES_PER_ITEM,
                             FREE_SEARCHES + plan->carried / GRANULES_PER_SEARCH);
     for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE && visits != 0;
          hole = holes_next_shorter(&zone->holes, hole), visits--) {
@@ -128,14 +159,14 @@ void plan_swaps(zone *zone, plan *plan, uint32_t goal)
         /* A swap must beat sliding the whole zone, and past the goal it must beat this plan. */
         const slot bar = plan->gain < goal ? (slot){.end = zone->top, .waste = zone->hole_granules}
                                            : (slot){.end = plan->carried, .waste = plan->gain};
-        const slot slot = find_dirty_slot(zone, plan, stock, hole, bar);
+        const slot slot = find_dirty_slot(zone, plan, &stock, hole, bar);
         const bool found = is_more_wasteful(slot, bar);
         if (found && slot.extents <= plan->room - plan->count && !has_pin(zone, slot)) {
-            plan_swap(zone, plan, stock, slot.start, slot.end - slot.start);
+            plan_swap(zone, plan, stock.count, slot.start, slot.end - slot.start);
             set_claims(zone, slot.start, slot.end, true);
         }
     }
-    for (const plan_item *item = plan->items; item != plan->items + stock; item++) {
+    for (const plan_item *item = plan->items; item != plan->items + stock.count; item++) {
         if (leads_swap(zone, plan, item)) {
             set_claims(zone, item->note, item->note + item->key, false);
         }

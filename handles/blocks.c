@@ -1,6 +1,8 @@
 /* Allocating and freeing. The fast paths trade spares; see spares.h. */
 #include "handles/storage.h"
 
+#define unlikely(condition) __builtin_expect(condition, false)
+
 typedef struct request {
     size_t size;
     unsigned kind;
@@ -69,7 +71,7 @@ petal_handle petal_alloc(petal_heap *heap, size_t size)
     lane *lane = &heap->lanes[0];
     const size_t size_class = granules_for(size);
     /* Size 0 wraps around. */
-    if (size - 1 >= heap->fast_size || lane->first[size_class] == 0) {
+    if (unlikely(size - 1 >= heap->fast_size || lane->first[size_class] == 0)) {
         return allocate_without_spare(heap, size);
     }
     const uint32_t index = lane->first[size_class];
@@ -155,7 +157,7 @@ __attribute__((noinline)) static petal_status free_without_spare(petal_heap *hea
 petal_status petal_free(petal_heap *heap, petal_handle handle)
 {
     const uint32_t index = handle_index(handle);
-    if (index >= heap->fast_length) {
+    if (unlikely(index >= heap->fast_length)) {
         return free_without_spare(heap, handle);
     }
     lane *lane = &heap->lanes[0];
@@ -163,8 +165,8 @@ petal_status petal_free(petal_heap *heap, petal_handle handle)
     const entry live = *place;
     const entry spare = entry_as_spare(live, heap->table.one_generation);
     const size_t size = entry_code(live);
-    if (!entry_can_be_spared(&heap->view, live, handle, spare) || size - 1 >= heap->fast_size ||
-        lane->credit < spare_cost(granules_for(size))) {
+    if (unlikely(!entry_can_be_spared(&heap->view, live, handle, spare) ||
+                 size - 1 >= heap->fast_size || !lane_can_hold(lane, granules_for(size)))) {
         return free_without_spare(heap, handle);
     }
     lane_push(lane, granules_for(size), index, entry_address(&heap->view, live));

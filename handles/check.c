@@ -106,14 +106,14 @@ static bool check_extents(const petal_heap *heap, tally *tally)
 static bool check_spares(const petal_heap *heap, uint32_t index, size_t granules, lane *rest)
 {
     while (index != 0) {
-        if (index >= heap->table.length || rest->count-- == 0) {
+        if (index >= heap->table.length || lane_count(rest) == 0) {
             return false;
         }
         const entry spare = heap_load(heap, entry_at(&heap->view, index));
         if ((spare & ENTRY_IDLE) == 0 || entry_offset(&heap->view, spare) >= heap->arena.zone.top) {
             return false;
         }
-        rest->credit += spare_cost(granules);
+        rest->balance += spare_cost(granules);
         index = *(const spare_link *)entry_address(&heap->view, spare);
     }
     return true;
@@ -121,7 +121,7 @@ static bool check_spares(const petal_heap *heap, uint32_t index, size_t granules
 
 static bool check_lane(const petal_heap *heap, const lane *checked)
 {
-    lane rest = {.credit = checked->credit, .count = checked->count};
+    lane rest = {.balance = checked->balance, .grant = checked->grant};
     bool sound = true;
     for (size_t granules = 1; granules <= MOST_CLASSES; granules++) {
         sound = sound && check_spares(heap, checked->first[granules], granules, &rest);
@@ -129,7 +129,7 @@ static bool check_lane(const petal_heap *heap, const lane *checked)
     for (size_t granules = 1; heap->shelves != NULL && granules <= SHELVES; granules++) {
         sound = sound && check_spares(heap, heap->shelves[granules - 1].first, granules, &rest);
     }
-    return sound && rest.count == 0 && rest.credit == checked->grant;
+    return sound && lane_count(&rest) == 0 && lane_held(&rest) == 0;
 }
 
 static bool check_heap(petal_heap *heap)

@@ -9,7 +9,7 @@ static uint64_t idle_slot_bytes(const petal_heap *heap)
         granules += (uint64_t)pages->classes[i].idle_slots * i;
     }
     for (const lane *lane = heap->lanes; lane != heap->lanes + heap->lane_count; lane++) {
-        granules += (uint64_t)(lane->grant - lane->credit) - lane->count;
+        granules += (uint64_t)lane_held(lane) - lane_count(lane);
     }
     return granules * GRANULE_BYTES;
 }

@@ -14,8 +14,7 @@ static uint32_t pop(petal_heap *heap, size_t granules, entry *spare)
     *spare = *entry_at(&heap->view, index);
     shelf->first = *(const spare_link *)entry_address(&heap->view, *spare);
     shelf->granules -= (uint32_t)granules;
-    heap->lanes[0].credit += spare_cost(granules);
-    heap->lanes[0].count--;
+    heap->lanes[0].balance += spare_cost(granules);
     return index;
 }
 
@@ -48,7 +47,7 @@ bool shelves_put(petal_heap *heap, petal_handle handle)
     const size_t size = block_size(&heap->arena.zone.at[entry_offset(&heap->view, live) - 1]);
     const size_t granules = granules_for(size);
     lane *lane = &heap->lanes[0];
-    if (!is_shelved_size(heap, size) || lane->credit < spare_cost(granules)) {
+    if (!is_shelved_size(heap, size) || !lane_can_hold(lane, granules)) {
         return false;
     }
     shelf *shelf = &heap->shelves[granules - 1];
@@ -58,8 +57,7 @@ bool shelves_put(petal_heap *heap, petal_handle handle)
     *(spare_link *)entry_address(&heap->view, live) = shelf->first;
     shelf->first = index;
     shelf->granules += (uint32_t)granules;
-    lane->credit -= spare_cost(granules);
-    lane->count++;
+    lane->balance -= spare_cost(granules);
     lane->live_bytes -= size;
     *entry_at(&heap->view, index) = spare;
     return true;
@@ -67,7 +65,7 @@ bool shelves_put(petal_heap *heap, petal_handle handle)
 
 void shelves_return(petal_heap *heap)
 {
-    for (size_t granules = 1; granules <= SHELVES && heap->lanes[0].count != 0; granules++) {
+    for (size_t granules = 1; granules <= SHELVES && lane_count(heap->lanes) != 0; granules++) {
         while (heap->shelves[granules - 1].first != 0) {
             entry spare = 0;
             table_put(heap, pop(heap, granules, &spare));

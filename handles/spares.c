@@ -26,7 +26,7 @@ void spares_stock(petal_heap *heap, uint32_t size_class)
 
 static void return_lane(petal_heap *heap, lane *lane)
 {
-    for (uint32_t size_class = 1; lane->count != 0; size_class++) {
+    for (uint32_t size_class = 1; lane_count(lane) != 0; size_class++) {
         while (lane->first[size_class] != 0) {
             const uint32_t index = lane->first[size_class];
             const entry spare = heap_load(heap, entry_at(&heap->view, index));
@@ -36,7 +36,7 @@ static void return_lane(petal_heap *heap, lane *lane)
         }
     }
     lane->grant = 0;
-    lane->credit = 0;
+    lane->balance = 0;
 }
 
 void spares_return(petal_heap *heap)
@@ -54,14 +54,16 @@ void spares_return(petal_heap *heap)
 bool spares_grant(petal_heap *heap, int64_t headroom)
 {
     lane *lane = heap->lane;
-    const int64_t held = lane->grant - lane->credit;
+    const int64_t held = lane_held(lane);
     const int64_t unclaimed = headroom - (heap->granted - lane->grant) - held;
     if (unclaimed < 0) {
         return false;
     }
-    lane->credit = heap->lane_count == 1 ? unclaimed : unclaimed / 2;
-    heap->granted += held + lane->credit - lane->grant;
-    lane->grant = held + lane->credit;
+    const int64_t credit =
+        (int64_t)min64((uint64_t)(heap->lane_count == 1 ? unclaimed : unclaimed / 2), MOST_CREDIT);
+    heap->granted += held + credit - lane->grant;
+    lane->grant = held + credit;
+    lane->balance = (credit << CREDIT_SHIFT) + lane_count(lane);
     return true;
 }
 
@@ -70,7 +72,7 @@ uint64_t spares_count(petal_heap *heap)
     heap_stop_others(heap);
     uint64_t count = 0;
     for (uint32_t i = 0; i < heap->lane_count; i++) {
-        count += heap->lanes[i].count;
+        count += lane_count(&heap->lanes[i]);
     }
     return count;
 }

@@ -13,37 +13,56 @@
 
 enum { CACHE_LINE_BYTES = 64, MOST_LANES = 16 };
 
+/* A lane's credit, the granules that it may still take, is the upper half of its `balance`, and its
+ * number of spares the lower. So one addition keeps both. */
+enum { CREDIT_SHIFT = 32, MOST_CREDIT = 1 << 30 };
+
 typedef struct lane {
-    _Alignas(CACHE_LINE_BYTES) int64_t credit; /* granules that it may still take */
-    uint64_t live_bytes; /* allocated less freed through this lane; only the sum means anything */
-    uint64_t count;
-    int64_t grant; /* credit plus what it holds */
+    _Alignas(CACHE_LINE_BYTES) uint32_t first[MOST_CLASSES + 1];
     uint32_t busy;
-    uint32_t first[MOST_CLASSES + 1];
+    int64_t balance;
+    int64_t grant;       /* credit plus what it holds */
+    uint64_t live_bytes; /* allocated less freed through this lane; only the sum means anything */
 } lane;
 
 typedef uint32_t __attribute__((may_alias)) spare_link;
 
-/* One granule more than the slot pays for its share of the page and for its entry. */
-static inline int64_t spare_cost(size_t size_class)
+/* What a spare takes off the balance. One granule more than its size pays for its header, or its
+ * share of a page's, and for its entry. */
+static inline int64_t spare_cost(size_t granules)
 {
-    return (int64_t)size_class + 1;
+    return (int64_t)(((uint64_t)granules + 1) << CREDIT_SHIFT) - 1;
+}
+
+static inline bool lane_can_hold(const lane *lane, size_t granules)
+{
+    return lane->balance >= spare_cost(granules);
+}
+
+static inline uint32_t lane_count(const lane *lane)
+{
+    return (uint32_t)lane->balance;
+}
+
+/* In granules. */
+static inline int64_t lane_held(const lane *lane)
+{
+    return lane->grant - (lane->balance >> CREDIT_SHIFT);
 }
 
 static inline void lane_push(lane *lane, size_t size_class, uint32_t index, void *slot)
 {
-    *(spare_link *)slot = lane->first[size_class];
+    const uint32_t next = lane->first[size_class];
     lane->first[size_class] = index;
-    lane->credit -= spare_cost(size_class);
-    lane->count++;
+    lane->balance -= spare_cost(size_class);
+    *(spare_link *)slot = next;
 }
 
 /* `slot` is that of the class's first spare. */
 static inline void lane_pop(lane *lane, size_t size_class, const void *slot)
 {
     lane->first[size_class] = *(const spare_link *)slot;
-    lane->credit += spare_cost(size_class);
-    lane->count--;
+    lane->balance += spare_cost(size_class);
 }
 
 /* A spare's entry is that of its last block, with the next generation and no code. */

@@ -253,7 +253,7 @@ bool threads_put_spare(petal_heap *heap, petal_handle handle)
     }
     /* The replacement fails if the block moved before the lane was taken. */
     const bool spared =
-        lane->credit >= spare_cost(granules_for(size)) && threads_replace(place, live, spare);
+        lane_can_hold(lane, granules_for(size)) && threads_replace(place, live, spare);
     if (spared) {
         lane_push(lane, granules_for(size), handle_index(handle), entry_address(&heap->view, live));
         lane->live_bytes -= size;

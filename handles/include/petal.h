@@ -28,7 +28,9 @@
 extern "C" {
 #endif
 
-#if defined(__GNUC__)
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 6
+#define PETAL_API __attribute__((visibility("default"), noplt))
+#elif defined(__GNUC__)
 #define PETAL_API __attribute__((visibility("default")))
 #else
 #define PETAL_API
