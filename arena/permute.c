@@ -2,9 +2,11 @@
 
 enum {
     STRIP_LENGTH = 4 * KIB / GRANULE_BYTES,
-    /* Staging aims to make this share of the plan free, but takes no more scratch than a fixed
-     * amount or a small share of the zone. */
+    /* Staging aims to make this share of the plan free. */
     FREE_SHARE = 8,
+    /* Memory that must be faulted in is dear, and adds to the peak. Of that it takes a small share
+     * of the plan, and no more than a fixed amount or a small share of the zone. */
+    UNTOUCHED_SHARE = 64,
     STAGING_LENGTH = 256 * KIB / GRANULE_BYTES,
     STAGING_SHARE = 256
 };
@@ -166,7 +168,9 @@ void permute(zone *zone, const plan *plan, vacancies free_space)
     const uint32_t scratch = zone->top + plan->count;
     const uint32_t strip = (uint32_t)min64((zone->limit - scratch + 1) / 2, STRIP_LENGTH);
     const uint64_t wanted = min64(excess(moving / FREE_SHARE, plan->gain), end - stageable_from);
-    const uint64_t allowed = max64(STAGING_LENGTH, zone->top / STAGING_SHARE);
+    const uint64_t untouched =
+        min64(moving / UNTOUCHED_SHARE, max64(STAGING_LENGTH, zone->top / STAGING_SHARE));
+    const uint64_t allowed = max64(untouched, excess(zone->high_water, scratch));
     const uint32_t staged = (uint32_t)min64(min64(wanted, allowed), zone->limit - scratch - strip);
     zone_touch(zone, scratch + staged);
 

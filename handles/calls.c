@@ -58,6 +58,9 @@ void heap_finish(petal_heap *heap)
     arena *arena = &heap->arena;
     heap_catch_up(heap);
     arena_finish(arena);
+    if (arena->zone.top > heap->next_huge_page) {
+        heap_try_huge_page(heap);
+    }
     if (!spares_grant(heap, waste_headroom(arena))) {
         spares_return(heap);
         waste_reclaim(arena);

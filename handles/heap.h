@@ -61,6 +61,7 @@ struct petal_heap {
     size_t fixed_bytes;  /* before the directories */
     size_t mapped_bytes; /* 0 in a caller's buffer */
     uint32_t highest_water;
+    uint32_t next_huge_page; /* where the zone may next be given one; NOWHERE for never */
 
     lane lanes[];
 };
@@ -71,6 +72,12 @@ static inline petal_heap *heap_of(arena *arena)
 }
 
 extern const arena_host heap_as_host;
+
+/* Below this offset, a huge page that is nearly empty would be a notable share of the heap. */
+enum { FIRST_HUGE_PAGE = 256 * MIB / GRANULE_BYTES };
+
+/* Called when the top has passed `next_huge_page`. */
+void heap_try_huge_page(petal_heap *heap);
 
 /* ---- Around each call ---- */
 

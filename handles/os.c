@@ -7,6 +7,17 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+/* Other systems refuse all three, and so does Linux before 6.1 the last. */
+#ifdef __linux__
+enum {
+    LINUX_MADV_HUGEPAGE = MADV_HUGEPAGE,
+    LINUX_MADV_NOHUGEPAGE = MADV_NOHUGEPAGE,
+    LINUX_MADV_COLLAPSE = 25
+};
+#else
+enum { LINUX_MADV_HUGEPAGE = -1, LINUX_MADV_NOHUGEPAGE = -1, LINUX_MADV_COLLAPSE = -1 };
+#endif
+
 void *os_map(size_t bytes)
 {
     void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
@@ -14,10 +25,8 @@ void *os_map(size_t bytes)
     if (memory == MAP_FAILED) {
         return NULL;
     }
-#ifdef MADV_NOHUGEPAGE
-    /* One huge page ahead of the top would be more than the promise to shrink allows. */
-    madvise(memory, bytes, MADV_NOHUGEPAGE);
-#endif
+    /* In a small heap, one huge page would be more than the promise to shrink allows. */
+    madvise(memory, bytes, LINUX_MADV_NOHUGEPAGE);
     return memory;
 }
 
@@ -42,4 +51,20 @@ void os_give_back(void *start, const void *end, const void *limit)
         madvise((void *)first, last - first, MADV_DONTNEED);
         errno = saved;
     }
+}
+
+/* The range is eligible only for a moment, so the kernel never fills it in again by itself after
+ * part of it has been given back. */
+bool os_use_huge_page(void *start)
+{
+    const int saved = errno;
+    const bool eligible = madvise(start, HUGE_PAGE_BYTES, LINUX_MADV_HUGEPAGE) == 0;
+    if (eligible) {
+        /* The fault brings a huge page, unless small ones are there already and must be merged. */
+        ((volatile char *)start)[HUGE_PAGE_BYTES - 1] = 0;
+        madvise(start, HUGE_PAGE_BYTES, LINUX_MADV_COLLAPSE);
+        madvise(start, HUGE_PAGE_BYTES, LINUX_MADV_NOHUGEPAGE);
+    }
+    errno = saved;
+    return eligible;
 }

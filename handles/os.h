@@ -2,6 +2,7 @@
 #ifndef PETAL_HANDLES_OS_H
 #define PETAL_HANDLES_OS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /* Zeros that cost nothing until they are touched, or NULL. */
@@ -13,5 +14,10 @@ size_t os_page_bytes(void);
 /* Gives back the pages that lie wholly within [start, limit) and begin before `end`. They read as
  * zeros afterwards. */
 void os_give_back(void *start, const void *end, const void *limit);
+
+/* Asks for one huge page at `start`, which is aligned to it. Its last byte must be unused. Returns
+ * false if it has touched nothing. */
+enum { HUGE_PAGE_BYTES = 2 << 20 };
+bool os_use_huge_page(void *start);
 
 #endif

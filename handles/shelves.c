@@ -2,6 +2,9 @@
 
 #include "arena/waste.h"
 
+/* Of the waste allowed. */
+enum { SHELVES_SHARE = 3 };
+
 static bool is_shelved_size(const petal_heap *heap, size_t size)
 {
     return size <= heap->fast_shelf_size && size > heap_small_bytes(heap);
@@ -51,7 +54,8 @@ bool shelves_put(petal_heap *heap, petal_handle handle)
         return false;
     }
     shelf *shelf = &heap->shelves[granules - 1];
-    if ((int64_t)(shelf->granules + granules) * 2 * SHELVES > waste_allowed(&heap->arena)) {
+    if ((int64_t)(shelf->granules + granules) * SHELVES_SHARE * SHELVES >
+        waste_allowed(&heap->arena)) {
         return false;
     }
     *(spare_link *)entry_address(&heap->view, live) = shelf->first;

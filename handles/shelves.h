@@ -2,7 +2,7 @@
  * holds a few freed extents of one size in granules, each with its entry, so reusing one touches
  * neither its neighbours nor the index of holes. They count as spares of the single owner's lane.
  *
- * There are many sizes, so each shelf is short: all of them together can hold about half of the
+ * There are many sizes, so each shelf is short: all of them together can hold a third of the
  * waste that is allowed, and on average hold half of that. */
 #ifndef PETAL_HANDLES_SHELVES_H
 #define PETAL_HANDLES_SHELVES_H
