@@ -52,6 +52,8 @@ def read_requests(path: Path, key_column: str, size_column: str) -> bytes:
     for line, (key, size) in read_columns(path, [key_column.lower(), size_column.lower()]):
         if not key or not re.fullmatch("[0-9]{1,18}", size):
             sys.exit(f"{path}:{line}: expected a key and a size in digits, not {key!r}, {size!r}")
+        if key.lower().rstrip(":") in ("total", "totals", "sum"):
+            sys.exit(f"{path}:{line}: this looks like a spreadsheet's total, not a request")
         requests += REQUEST.pack(keys.setdefault(key, len(keys)), int(size))
     if not requests:
         sys.exit(f"{path}: there are no requests")
