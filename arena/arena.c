@@ -93,8 +93,8 @@ void arena_release(arena *arena, uint32_t offset)
     }
 }
 
-/* Initializing moves everything, so it waits until the updates that were missed have paid for it.
- */
+/* Initializing moves everything, so it waits until the updates that were missed have paid
+ * for it. */
 static void restore_eager_order(arena *arena)
 {
     if (arena->eager.in_order) {

@@ -187,8 +187,8 @@ static trial take_commonest(pool *pool)
     return (trial){.size = 1, .length = run->length, .covered = pool->commonest_count};
 }
 
-/* Marks the bundles of one new type in the pool. Covers nothing if there is no type worth having.
- */
+/* Marks the bundles of one new type in the pool. Covers nothing if there is no type
+ * worth having. */
 static trial find_type(pool *pool)
 {
     reset(pool);

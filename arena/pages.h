@@ -4,8 +4,8 @@
  *
  * A block's size class is its size in granules. Each page is exactly as long as its slots need, and
  * moves through the zone like any large block. A free leaves an idle slot for the next block of the
- * class. Tidying empties one page into the idle slots of others, so it copies less than it frees.
- */
+ * class. Tidying empties one page into the idle slots of others, so it copies less than
+ * it frees. */
 #ifndef PETAL_ARENA_PAGES_H
 #define PETAL_ARENA_PAGES_H
 
@@ -85,8 +85,8 @@ uint32_t pages_choose_victim(page_tier *tier, uint32_t size_class);
 
 typedef void slot_observer(void *context, uint32_t owner, uint32_t from, uint32_t to);
 
-/* Moves a page's blocks to other pages and closes it. The class has a page's worth of idle slots.
- */
+/* Moves a page's blocks to other pages and closes it. The class has a page's worth of
+ * idle slots. */
 void pages_evacuate(page_tier *tier, uint32_t offset, slot_observer *moved, void *context);
 
 /* Verifies every page, the rings, the directory and the counts. */

@@ -71,8 +71,8 @@ static void follow_chains(permutation *work)
 }
 
 /* Neighbouring cycles run side by side in a band, and every band's left edge passes through the
- * start of some item. Returns the width of the band at `start`, and marks the items that it begins.
- */
+ * start of some item. Returns the width of the band at `start`, and marks the items that
+ * it begins. */
 static uint32_t survey_band(permutation *work, uint32_t start)
 {
     uint32_t width = UINT32_MAX;

@@ -23,8 +23,8 @@ typedef struct __attribute__((may_alias)) plan_item {
     uint32_t note;
 } plan_item;
 
-/* What a plan leaves of the gap for the mover, and what the gap keeps for even the smallest plan.
- */
+/* What a plan leaves of the gap for the mover, and what the gap keeps for even the
+ * smallest plan. */
 enum { LEAST_SCRATCH = 16, LEAST_PLAN_ITEMS = 32 };
 
 typedef struct plan {

@@ -15,8 +15,8 @@ typedef struct span {
     uint32_t count;
 } span;
 
-/* Puts the items that leave the suffix first, in the order of their destinations. Returns the rest.
- */
+/* Puts the items that leave the suffix first, in the order of their destinations. Returns
+ * the rest. */
 static span set_aside_leavers(const plan *plan)
 {
     uint32_t leavers = 0;

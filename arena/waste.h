@@ -5,8 +5,8 @@
  *   the last margin     Left for memory above the top, so that a heap whose live bytes only waver
  *                       never gives pages back just to fault them in again.
  *
- * What pins or a freeze keep a settle from reclaiming is excused until they go; see `standstill`.
- */
+ * What pins or a freeze keep a settle from reclaiming is excused until they go;
+ * see `standstill`. */
 #ifndef PETAL_ARENA_WASTE_H
 #define PETAL_ARENA_WASTE_H
 

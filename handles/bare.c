@@ -1,6 +1,6 @@
 /* Takes the place of os.c, threads.c and watch.c where there is no operating system. The first
- * three answers make petal_create refuse mapped and thread-safe heaps, so the rest is never called.
- */
+ * three answers make petal_create refuse mapped and thread-safe heaps, so the rest is
+ * never called. */
 #include "handles/heap.h"
 #include "handles/os.h"
 

@@ -119,8 +119,8 @@ static void init_arena(petal_heap *heap, const petal_config *config, const geome
     arena->retains = heap->mapped_bytes != 0;
     arena->always_moves = (config->flags & PETAL_ALWAYS_MOVE) != 0;
     arena->allowance = waste_allowance(heap, config);
-    /* Finding a huge page can take the kernel a while, which the bounded policy's users would mind.
-     */
+    /* Finding a huge page can take the kernel a while, which the bounded policy's users
+     * would mind. */
     const bool huge = arena->retains && config->policy != PETAL_POLICY_BOUNDED;
     heap->next_huge_page = huge ? FIRST_HUGE_PAGE : NOWHERE;
 }

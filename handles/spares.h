@@ -4,8 +4,8 @@
  *
  * Spares are waste, and a lane may hold only as much as it has been granted out of the arena's
  * headroom. A single-owner heap has one lane. A thread-safe heap has several, each with a lock, and
- * threads spread over them. All spares go back whenever room is short, so they weaken no promise.
- */
+ * threads spread over them. All spares go back whenever room is short, so they weaken
+ * no promise. */
 #ifndef PETAL_HANDLES_SPARES_H
 #define PETAL_HANDLES_SPARES_H
 

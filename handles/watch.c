@@ -19,8 +19,8 @@ __attribute__((weak)) void __asan_poison_memory_region(const volatile void *addr
 __attribute__((weak)) void __asan_unpoison_memory_region(const volatile void *address,
                                                          size_t bytes);
 
-/* Only Memcheck answers this request. Valgrind's profilers should see the heap as it really runs.
- */
+/* Only Memcheck answers this request. Valgrind's profilers should see the heap as it
+ * really runs. */
 static bool under_memcheck(void)
 {
     char probe = 0;
