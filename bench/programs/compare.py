@@ -10,8 +10,9 @@ import ctypes.util
 import resource
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -76,7 +77,12 @@ def ratio_table(title: str, results: Results, read: Callable[[Outcome], float], 
 
 def programs_figure(bench: Bench) -> str:
     def shrink(program: Callable[[Environment, int], Outcome]) -> Callable[[Environment], Outcome]:
-        return lambda environment: program(environment, bench.divisor)
+        def run(environment: Environment) -> Outcome:
+            # Keeping whole outputs would raise this script's peak, which every child inherits.
+            outcome = program(environment, bench.divisor)
+            return replace(outcome, output=sha256(outcome.output).digest())
+
+        return run
 
     results = bench.compare({name: shrink(program) for name, program in PROGRAMS.items()})
     own_peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * KIB
