@@ -69,7 +69,7 @@ static inline petal_status storage_refusal(const petal_heap *heap, size_t size)
 }
 
 /* The size of the slot that a block has, which for a misfit is not that of its own class. */
-size_t storage_slot_bytes(const petal_heap *heap, storage storage);
+size_t storage_slot_bytes(const petal_heap *heap, entry live);
 
 /* Moves a live, unpinned block to new storage for `size`. May move other blocks. */
 bool storage_relocate(petal_heap *heap, uint32_t index, size_t size);

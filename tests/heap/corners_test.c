@@ -145,7 +145,7 @@ TEST(two_thread_safe_heaps_keep_their_callbacks_and_errors_apart)
                                  .flags = PETAL_THREAD_SAFE,
                                  .on_full = borrow_from_the_other,
                                  .context = &calls};
-    for (size_t i = 0; i < COUNT_OF(two_heaps); i++) {
+    for (size_t i = 0; i < 2; i++) {
         two_heaps[i] = petal_create(&config);
         assert_int_not_equal(petal_alloc(two_heaps[i], 40 * KIB), 0);
     }
