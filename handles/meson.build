@@ -8,8 +8,9 @@ core_sources = arena_sources + files(
 hosted_sources = core_sources + files('os.c', 'threads.c', 'watch.c')
 freestanding_sources = core_sources + files('bare.c')
 
+# Only machine code can have its symbols made local, below; hence no link-time optimization.
+library_c_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-lto')
 # The library works on bytes that it has told AddressSanitizer to guard; see watch.h.
-library_c_args = cc.get_supported_arguments('-fno-semantic-interposition')
 if get_option('b_sanitize').contains('address')
   library_c_args += '-fno-sanitize=address'
 endif
