@@ -63,12 +63,16 @@ void petal_after_fork(petal_heap *heap)
     }
 }
 
-/* Every size class up to the answer needs an idle slot, or room for a page. */
+/* Every size class up to the answer needs an idle slot, or room for a page. If the table must grow
+ * first, it may take the pages that idle slots add up to. */
 static size_t largest_sure_size(const petal_heap *heap, uint32_t longest)
 {
     const page_tier *pages = &heap->arena.pages;
     for (uint32_t i = 1; i <= pages->class_count; i++) {
-        if (pages->classes[i].idle_slots == 0 && pages->classes[i].length > longest) {
+        const size_class *class = &pages->classes[i];
+        const uint32_t sure_slots =
+            table_step(heap) == 0 ? class->idle_slots : class->idle_slots % class->slots;
+        if (sure_slots == 0 && class->length > longest) {
             return bytes_in(i - 1);
         }
     }
