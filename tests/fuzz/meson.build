@@ -6,4 +6,5 @@ if cc.links(fuzzer_main, args: '-fsanitize=fuzzer', name: 'libFuzzer')
                             c_args: '-fsanitize=fuzzer', link_args: '-fsanitize=fuzzer')
   test('fuzzer', calls_fuzzer, args: ['-seed=1', '-runs=200', '-len_control=0', '-max_len=256'],
        timeout: 120)
+  test('fuzzer findings', calls_fuzzer, args: files('findings/available-before-table-growth'))
 endif
