@@ -22,11 +22,12 @@ static const command commands[] = {
 
 static void print_usage(FILE *out)
 {
-    fputs("Usage: petal COMMAND [ARGUMENT...]\n\nCommands:\n", out);
+    fputs("Usage: petal SUBCOMMAND [ARGUMENT...]\n\nSubcommands:\n", out);
     for (const command *each = commands; each->name != NULL; each++) {
         fprintf(out, "  %-10s %s\n", each->name, each->summary);
     }
-    fputs("\n'petal COMMAND --help' describes one. 'petal --version' prints the version.\n", out);
+    fputs("\n'petal SUBCOMMAND --help' describes one. 'petal --version' prints the version.\n",
+          out);
 }
 
 static int dispatch(int argc, char **argv)
@@ -45,7 +46,7 @@ static int dispatch(int argc, char **argv)
             return each->run(argc, argv);
         }
     }
-    fprintf(stderr, "petal: there is no command '%s'; 'petal --help' lists them\n", name);
+    fprintf(stderr, "petal: there is no subcommand '%s'; 'petal --help' lists them\n", name);
     return EXIT_USAGE;
 }
 

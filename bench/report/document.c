@@ -93,9 +93,9 @@ static void describe_result(json_t *entry, const comparison *comparison, const r
     const census *census = &comparison->subject->census;
     const outcome *outcome = &result->outcome;
     const bool timed = comparison->timed_runs > 0;
-    set_count(entry, "pause_p50_ns", pauses_percentile_ns(&outcome->pauses, 0.5));
-    set_count(entry, "pause_p99_ns", pauses_percentile_ns(&outcome->pauses, 0.99));
-    set_count(entry, "pause_p999_ns", pauses_percentile_ns(&outcome->pauses, 0.999));
+    set_count(entry, "p50_pause_ns", pauses_percentile_ns(&outcome->pauses, 0.5));
+    set_count(entry, "p99_pause_ns", pauses_percentile_ns(&outcome->pauses, 0.99));
+    set_count(entry, "p999_pause_ns", pauses_percentile_ns(&outcome->pauses, 0.999));
     set_count(entry, "peak_resident_bytes", outcome->peak_resident_bytes);
     set_count(entry, "mean_resident_bytes", result->mean_resident_bytes);
     set_count(entry, "final_resident_bytes", result->final_resident_bytes);

@@ -75,7 +75,7 @@ static void print_handles(int descriptor)
         return;
     }
     message line = begin_report("hmalloc:");
-    add_figure(&line, "capacity", capacity);
+    add_figure(&line, "capacity_bytes", capacity);
     add_figure(&line, "live_blocks", stats.live_blocks);
     add_figure(&line, "live_bytes", stats.live_bytes);
     add_figure(&line, "footprint_bytes", stats.footprint_bytes);

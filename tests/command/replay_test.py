@@ -1,9 +1,10 @@
 """`petal replay` on Petal's handles: its options, its three formats, and bad input."""
 
 import csv
+import re
 import unittest
 
-from harness import MIB, PYTHON, CommandTest, by_name
+from harness import MIB, PYTHON, ROOT, CommandTest, by_name
 
 HANDLES = ["--only", "petal", "--runs", "0"]
 
@@ -16,6 +17,16 @@ class Results(CommandTest):
         self.assertEqual(document["peak_live_bytes"], 450)
         self.assertEqual(document["final_live_bytes"], 400)
         self.assertEqual(document["allocated_bytes"], 450)
+
+    def test_the_keys_are_exactly_those_in_the_manual(self) -> None:
+        manual = (ROOT / "docs/command.md").read_text(encoding="utf-8")
+        section = manual.split("## JSON and CSV")[1].split("\n## ")[0]
+        first_cells = "".join(re.findall(r"^\|[^|]*", section, re.MULTILINE))
+        trace = self.write_trace(["a 0 100"])
+        keys: set[str] = set()
+        for document in [self.document("replay", *HANDLES, trace), self.document("fit", trace)]:
+            keys |= {*document, *document["results"][0]}
+        self.assertEqual(keys, set(re.findall(r"`(\w+)`", first_cells)))
 
     def test_a_trace_with_no_events_has_no_ratios(self) -> None:
         [result] = self.document("replay", "--only=petal", self.write_trace([]))["results"]

@@ -76,12 +76,12 @@ class Settings(PreloadTest):
         self.assertGreater(eager, self.figure("calls", "rebuilds", PETAL_POLICY="deferred"))
 
     def test_a_bad_capacity_gives_the_default(self) -> None:
-        default = self.figure("calls", "capacity")
-        self.assertEqual(self.figure("calls", "capacity", PETAL_CAPACITY="much"), default)
+        default = self.figure("calls", "capacity_bytes")
+        self.assertEqual(self.figure("calls", "capacity_bytes", PETAL_CAPACITY="much"), default)
 
     def test_under_a_limit_the_arena_leaves_room_for_malloc(self) -> None:
         result = self.run_on_petal(with_limit("-v", 64 * 1024, PROGRAM, "fill-arena"))
-        self.assertEqual(result.stats["hmalloc"]["capacity"], 32 * MIB)
+        self.assertEqual(result.stats["hmalloc"]["capacity_bytes"], 32 * MIB)
 
     def test_a_capacity_that_cannot_be_mapped_gets_one_line_and_the_default(self) -> None:
         command = with_limit("-v", 64 * 1024, PROGRAM, "calls")
