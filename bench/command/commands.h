@@ -3,9 +3,6 @@
 #ifndef PETAL_BENCH_COMMAND_COMMANDS_H
 #define PETAL_BENCH_COMMAND_COMMANDS_H
 
-/* Beside EXIT_SUCCESS and EXIT_FAILURE: the command line itself was wrong. */
-enum { EXIT_USAGE = 2 };
-
 int measure_main(int argc, char **argv);
 int record_main(int argc, char **argv);
 int replay_main(int argc, char **argv);

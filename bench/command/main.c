@@ -1,5 +1,6 @@
 /* The `petal` command: picks a subcommand. */
 #include "bench/command/commands.h"
+#include "bench/command/usage.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -18,6 +18,7 @@ endforeach
 command_sources = files(
   'locate.c',
   'main.c',
+  'usage.c',
   'capture.c', 'fit.c', 'interrupt.c', 'measure.c', 'options.c', 'replay.c', 'request.c', 'trial.c',
   'record.c', 'record_executable.c', 'record_files.c', 'record_program.c',
   'run.c',

@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include "bench/command/record.h"
 #include "bench/command/commands.h"
+#include "bench/command/usage.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -102,32 +103,28 @@ static int record(const char *path, char *const command[])
     return exit_status;
 }
 
-static int refuse_usage(const char *problem)
-{
-    fprintf(stderr, "petal record: %s\n%.*s\n", problem, (int)strcspn(usage, "\n"), usage);
-    return EXIT_USAGE;
-}
-
 int record_main(int argc, char **argv)
 {
     static const struct option options[] = {
-        {"output", required_argument, NULL, 'o'}, {"help", no_argument, NULL, 'h'}, {0}};
+        {"output", required_argument, NULL, 'o'}, {"help", no_argument, NULL, OPTION_HELP}, {0}};
     const char *path = NULL;
-    for (int option; (option = getopt_long(argc, argv, "+o:h", options, NULL)) != -1;) {
-        if (option == 'h') {
+    for (int option; (option = getopt_long(argc, argv, "+:o:h", options, NULL)) != -1;) {
+        if (option == 'h' || option == OPTION_HELP) {
             fputs(usage, stdout);
             return EXIT_SUCCESS;
         }
         if (option != 'o') {
-            return refuse_usage("'petal record --help' lists the options");
+            return refuse_option(option, argv, "");
         }
         path = optarg;
     }
     if (path == NULL) {
-        return refuse_usage("-o FILE is missing");
+        return refuse_usage(argv[0], "-o FILE is missing");
     }
     if (strcmp(path, "-") == 0) {
-        return refuse_usage("standard output belongs to the program; name a file or a pipe");
+        return refuse_usage(argv[0],
+                            "standard output belongs to the program; name a file or a pipe");
     }
-    return optind < argc ? record(path, argv + optind) : refuse_usage("COMMAND is missing");
+    return optind < argc ? record(path, argv + optind)
+                         : refuse_usage(argv[0], "COMMAND is missing");
 }

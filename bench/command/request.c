@@ -1,22 +1,21 @@
 #define _GNU_SOURCE
 #include "bench/command/request.h"
 
-#include "bench/command/commands.h"
 #include "bench/command/options.h"
+#include "bench/command/usage.h"
 #include "bench/report/phrase.h"
 #include "bench/workloads/workload.h"
 
 #include <getopt.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* What getopt_long returns for the first of option_rules: past every character. */
-enum { FIRST_RULE = 256 };
+/* What getopt_long returns for the first of option_rules. */
+enum { FIRST_RULE = OPTION_HELP + 1 };
 
 typedef struct parser {
     const syntax *syntax;
-    const char *command_name;
+    const char *subcommand;
     request *request;
     bool given[OPTION_RULES];
 } parser;
@@ -60,27 +59,15 @@ static int print_help(const syntax *syntax)
     return EXIT_SUCCESS;
 }
 
-__attribute__((format(printf, 2, 3))) static int refuse_usage(const parser *parser,
-                                                              const char *format, ...)
-{
-    fprintf(stderr, "petal %s: ", parser->command_name);
-    va_list arguments;
-    va_start(arguments, format);
-    vfprintf(stderr, format, arguments);
-    va_end(arguments);
-    fprintf(stderr, "\n'petal %s --help' says more.\n", parser->command_name);
-    return EXIT_USAGE;
-}
-
 static int read_item(const parser *parser, const option_rule *rule, const char *item)
 {
     const char *expected = rule->read(parser->request, item);
     if (expected == NULL) {
         return CARRY_ON;
     }
-    return item == NULL
-               ? refuse_usage(parser, "expected %s", expected)
-               : refuse_usage(parser, "--%s '%s': expected %s", rule->name, item, expected);
+    return item == NULL ? refuse_usage(parser->subcommand, "expected %s", expected)
+                        : refuse_usage(parser->subcommand, "--%s '%s': expected %s", rule->name,
+                                       item, expected);
 }
 
 static int read_option(const parser *parser, const option_rule *rule, const char *value)
@@ -100,7 +87,7 @@ static int read_option(const parser *parser, const option_rule *rule, const char
 
 static void list_long_options(request_kind kind, struct option *options)
 {
-    *options++ = (struct option){"help", no_argument, NULL, 'h'};
+    *options++ = (struct option){"help", no_argument, NULL, OPTION_HELP};
     for (int i = 0; i < OPTION_RULES; i++) {
         const option_rule *rule = &option_rules[i];
         const int argument = rule->value_name != NULL ? required_argument : no_argument;
@@ -121,16 +108,11 @@ static int read_options(parser *parser, int argc, char **argv)
         if (found >= FIRST_RULE) {
             parser->given[found - FIRST_RULE] = true;
             status = read_option(parser, &option_rules[found - FIRST_RULE], optarg);
-        } else if (found == 'h') {
+        } else if (found == 'h' || found == OPTION_HELP) {
             status = print_help(parser->syntax);
-        } else if (found == ':') {
-            status = refuse_usage(parser, "%s needs a value", argv[optind - 1]);
         } else {
-            const phrase letter = say("-%c", optopt);
-            const bool is_letter = optopt > 0 && optopt < FIRST_RULE;
-            status = refuse_usage(
-                parser, "there is no option %s%s", is_letter ? letter.text : argv[optind - 1],
-                parser->syntax->kind == FOR_MEASURE ? " (a command goes after --)" : "");
+            const bool takes_command = parser->syntax->kind == FOR_MEASURE;
+            status = refuse_option(found, argv, takes_command ? " (a command goes after --)" : "");
         }
     }
     return status;
@@ -164,12 +146,13 @@ static int read_operands(const parser *parser, int count, char **operands)
     const char *wanted =
         parser->syntax->kind == FOR_MEASURE ? "one TRACE, or -- and a COMMAND" : "one TRACE";
     if (request->command != NULL ? count != 0 || request->command[0] == NULL : count != 1) {
-        return refuse_usage(parser, "expected %s", wanted);
+        return refuse_usage(parser->subcommand, "expected %s", wanted);
     }
     request->trace = request->command == NULL ? operands[0] : NULL;
     const size_t heaps = request->policy_count * request->epsilon_count;
     if (heaps + KNOWN_ALLOCATORS - 1 + request->added_count > MAX_ALLOCATORS) {
-        return refuse_usage(parser, "too many allocators, policies and epsilons for one table");
+        return refuse_usage(parser->subcommand,
+                            "too many allocators, policies and epsilons for one table");
     }
     return CARRY_ON;
 }
@@ -183,7 +166,7 @@ int parse_request(const syntax *syntax, int argc, char **argv, request *request)
             argc = i;
         }
     }
-    parser parser = {.syntax = syntax, .command_name = argv[0], .request = request};
+    parser parser = {.syntax = syntax, .subcommand = argv[0], .request = request};
     const int status = read_options(&parser, argc, argv);
     if (status != CARRY_ON) {
         return status;

@@ -3,6 +3,7 @@
 #include "bench/command/commands.h"
 #include "bench/command/locate.h"
 #include "bench/command/record_executable.h"
+#include "bench/command/usage.h"
 
 #include <getopt.h>
 #include <stdio.h>
@@ -45,20 +46,17 @@ static int become(const char *executable, char *const command[])
 
 int run_main(int argc, char **argv)
 {
-    static const struct option options[] = {{"help", no_argument, NULL, 'h'}, {0}};
-    opterr = 0;
-    const int option = getopt_long(argc, argv, "+h", options, NULL);
-    if (option == 'h') {
+    static const struct option options[] = {{"help", no_argument, NULL, OPTION_HELP}, {0}};
+    const int option = getopt_long(argc, argv, "+:h", options, NULL);
+    if (option == 'h' || option == OPTION_HELP) {
         fputs(usage, stdout);
         return EXIT_SUCCESS;
     }
     if (option != -1) {
-        fprintf(stderr, "petal: run has no option '%s'; see 'petal run --help'\n", argv[1]);
-        return EXIT_USAGE;
+        return refuse_option(option, argv, "");
     }
     if (optind == argc) {
-        fputs("petal: run needs a command; see 'petal run --help'\n", stderr);
-        return EXIT_USAGE;
+        return refuse_usage(argv[0], "COMMAND is missing");
     }
     char *executable = find_executable(argv[optind]);
     const int status =

@@ -125,6 +125,8 @@ class Refusals(CommandTest):
             (["--allocator=a=x.so", "--allocator=a=y.so", "t"], "not taken"),
             (["--json", "--csv", "t"], "either --json or --csv"),
             (["--report=r.html", "t"], "no option --report"),
+            (["--json=yes", "t"], "--json takes no value"),
+            (["--json", "-xy", "t"], "no option -x"),
             (["t", "--runs"], "--runs needs a value"),
         ]:
             with self.subTest(arguments):

@@ -29,8 +29,8 @@ class Run(PreloadTest):
 
     def test_each_mistake_is_named(self) -> None:
         for arguments, status, message in [
-            (["--"], 2, "needs a command"),
-            (["--fast", "true"], 2, "no option '--fast'"),
+            (["--"], 2, "COMMAND is missing"),
+            (["--fast", "true"], 2, "no option --fast"),
             (["--", "no-such-program"], 127, "cannot run no-such-program"),
             (["--", "/"], 126, "cannot run /"),
         ]:

@@ -346,7 +346,9 @@ class Obstacles(Recording):
             self.assertIn(f"cannot record to {path}: {cause}", done.stderr)
 
     def test_a_wrong_command_line_is_explained(self) -> None:
-        cases = {"true": "-o FILE is missing", "-o out": "COMMAND is missing", "-x": "--help",
+        cases = {"true": "-o FILE is missing", "-o out": "COMMAND is missing",
+                 "-o": "-o needs a value", "-xo out": "no option -x",
+                 "--help=all": "--help takes no value",
                  "-o - true": "standard output belongs to the program"}
         for arguments, message in cases.items():
             done = self.petal(*arguments.split())
