@@ -9,6 +9,8 @@
 
 enum { GRANULE_SHIFT = 4, GRANULE_BYTES = 1 << GRANULE_SHIFT, KIB = 1024, MIB = 1024 * KIB };
 
+#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+
 /* The offset of nothing. */
 #define NOWHERE UINT32_MAX
 

@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include "bench/command/interrupt.h"
 
+#include "arena/units.h"
 #include "bench/replay/clock.h"
 #include "bench/replay/progress.h"
 #include "bench/replay/subject.h"
@@ -17,7 +18,7 @@
 #include <unistd.h>
 
 static const int interrupts[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE};
-enum { INTERRUPTS = sizeof interrupts / sizeof *interrupts };
+enum { INTERRUPTS = COUNT_OF(interrupts) };
 
 static char scratch_folder[PATH_MAX];
 

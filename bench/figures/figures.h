@@ -2,9 +2,7 @@
 #ifndef PETAL_BENCH_FIGURES_FIGURES_H
 #define PETAL_BENCH_FIGURES_FIGURES_H
 
-#include <stdbool.h>
-
-#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+#include "arena/units.h"
 
 void print_pauses(bool quick);
 void print_pinned(bool quick);

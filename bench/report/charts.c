@@ -1,8 +1,7 @@
 #include "bench/report/charts.h"
 
+#include "arena/units.h"
 #include "bench/report/document.h"
-
-#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
 
 /* Rows of bare numbers make a far smaller file than objects would. */
 static void add_row(json_t *rows, const uint64_t *values, size_t count)

@@ -1,6 +1,7 @@
 #define _POSIX_C_SOURCE 200809L
 #include "bench/report/html.h"
 
+#include "arena/units.h"
 #include "bench/report/charts.h"
 #include "bench/report/conclusion.h"
 #include "bench/report/table.h"
@@ -153,7 +154,7 @@ static size_t fill_blank(const char *page, const comparison *comparison, FILE *o
         {"{{table}}", fill_table}, {"{{absentees}}", fill_absentees},   {"{{caveat}}", fill_caveat},
         {"{{data}}", fill_data},   {"{{chart.js}}", fill_chart_js},
     };
-    for (size_t i = 0; i < sizeof blanks / sizeof *blanks; i++) {
+    for (size_t i = 0; i < COUNT_OF(blanks); i++) {
         const size_t length = strlen(blanks[i].blank);
         if (strncmp(page, blanks[i].blank, length) == 0) {
             blanks[i].fill(comparison, out);

@@ -1,6 +1,8 @@
 #define _POSIX_C_SOURCE 200809L
 #include "bench/report/phrase.h"
 
+#include "arena/units.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
@@ -83,7 +85,7 @@ static size_t printable_length(const unsigned char *text)
         {0xee, 0xef, 0x80, 0xbf, 3}, {0xf0, 0xf0, 0x90, 0xbf, 4}, {0xf1, 0xf3, 0x80, 0xbf, 4},
         {0xf4, 0xf4, 0x80, 0x8f, 4},
     };
-    for (size_t i = 0; i < sizeof forms / sizeof *forms; i++) {
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
         bool fits = text[0] >= forms[i].first_least && text[0] <= forms[i].first_most &&
                     text[1] >= forms[i].second_least && text[1] <= forms[i].second_most;
         for (size_t later = 2; fits && later < forms[i].length; later++) {

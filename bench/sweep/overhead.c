@@ -1,4 +1,5 @@
 /* The default policy against its targets. */
+#include "arena/units.h"
 #include "bench/sweep/figures.h"
 #include "bench/sweep/table.h"
 
@@ -18,7 +19,7 @@ static double target_for(const char *workload, double epsilon)
                    {"churn-grow", 8, 130},
                    {"free-most", 14, 100},
                    {"replace", 10, 26}};
-    for (size_t i = 0; i < sizeof targets / sizeof *targets; i++) {
+    for (size_t i = 0; i < COUNT_OF(targets); i++) {
         if (strcmp(workload, targets[i].workload) == 0) {
             return epsilon == COARSE ? targets[i].coarse : epsilon == FINE ? targets[i].fine : 0;
         }

@@ -4,6 +4,8 @@
 #define _FILE_OFFSET_BITS 64
 #include "bench/trace/input.h"
 
+#include "arena/units.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -57,7 +59,7 @@ void input_skip(input *input, size_t count)
     input->skipped_bytes += count;
 }
 
-bool input_starts_with(input *input, const char *prefix, size_t length)
+static bool input_starts_with(input *input, const char *prefix, size_t length)
 {
     const uint8_t *bytes;
     return input_peek(input, length, &bytes) >= length && memcmp(bytes, prefix, length) == 0;
@@ -224,7 +226,7 @@ static void refuse_other_packing(input *input)
         const char *name;
     } packings[] = {
         {"\x1f\x8b", "gzip"}, {"\xfd\x37zXZ", "xz"}, {"BZh9", "bzip2"}, {"PK\3\4", "zip"}};
-    for (size_t i = 0; i < sizeof packings / sizeof *packings; i++) {
+    for (size_t i = 0; i < COUNT_OF(packings); i++) {
         if (input_starts_with(input, packings[i].magic, strlen(packings[i].magic))) {
             refuse(input->complaints, "packed with %s, and only zstd is read; unpack it first",
                    packings[i].name);

@@ -19,9 +19,6 @@ size_t input_peek(input *input, size_t wanted, const uint8_t **bytes);
 /* Passes over bytes that the last peek showed. */
 void input_skip(input *input, size_t count);
 
-/* Whether the next bytes are these. */
-bool input_starts_with(input *input, const char *prefix, size_t length);
-
 /* From 0 to 1; negative for a pipe. */
 double input_progress(const input *input);
 

@@ -1,5 +1,7 @@
 #include "bench/trace/text.h"
 
+#include "arena/units.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
@@ -155,7 +157,7 @@ static unsigned digit_value(char digit)
 static text without_zero_decimals(text number)
 {
     static const char *const endings[] = {".0", ".00", ",0", ",00"};
-    for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
+    for (size_t i = 0; i < COUNT_OF(endings); i++) {
         const size_t length = strlen(endings[i]);
         if (number.length > length &&
             text_starts_with(after(number, number.length - length), endings[i])) {

@@ -1,5 +1,6 @@
 /* Every built-in workload. The memory group follows the size shifts of Rumble, Kejriwal and
  * Ousterhout, "Log-structured Memory for DRAM-based Storage" (FAST 2014). */
+#include "arena/units.h"
 #include "bench/workloads/recipe.h"
 
 #include <stddef.h>
@@ -72,7 +73,7 @@ static const recipe recipes[] = {
 
 const recipe *recipe_at(size_t index)
 {
-    return index < sizeof recipes / sizeof *recipes ? &recipes[index] : NULL;
+    return index < COUNT_OF(recipes) ? &recipes[index] : NULL;
 }
 
 const workload_info *workload_at(size_t index)

@@ -52,7 +52,7 @@ static void *find_runtime_operator(const char *name, const void *caller, size_t 
         found = find_in_library(calling.dli_fname, name);
     }
     static const char *const runtimes[] = {"libstdc++.so.6", "libc++.so.1"};
-    for (size_t i = 0; found == NULL && i < sizeof runtimes / sizeof *runtimes; i++) {
+    for (size_t i = 0; found == NULL && i < COUNT_OF(runtimes); i++) {
         found = find_in_library(runtimes[i], name);
     }
     if (found == NULL) {

@@ -1,5 +1,6 @@
 #include "preload/malloc/settings.h"
 
+#include "arena/units.h"
 #include "handles/parse.h"
 #include "preload/malloc/message.h"
 
@@ -73,7 +74,7 @@ static void complain(const variable *about, const char *value)
 settings settings_read(char *const *environment)
 {
     settings read = {0};
-    for (size_t i = 0; i < sizeof variables / sizeof *variables; i++) {
+    for (size_t i = 0; i < COUNT_OF(variables); i++) {
         const char *value = value_of(&variables[i], environment);
         if (*value != '\0' && !variables[i].read(value, &read)) {
             complain(&variables[i], value);

@@ -47,7 +47,7 @@ static void shelve(span *freed, span_use kind)
     map_set_span(span_end(freed) - 1, freed);
 }
 
-void vacancies_remove(span *taken)
+static void unshelve(span *taken)
 {
     shelf *home = shelf_for(taken->use);
     const unsigned step = step_for(taken->bytes);
@@ -67,7 +67,7 @@ span *vacancy_at(const char *address)
 
 static void absorb(span *into, span *neighbour)
 {
-    vacancies_remove(neighbour);
+    unshelve(neighbour);
     into->start = neighbour->start < into->start ? neighbour->start : into->start;
     into->bytes += neighbour->bytes;
     record_delete(neighbour);
@@ -89,7 +89,7 @@ void vacancies_add(span *freed, span_use kind)
 span *vacancies_cut(span *from, char *start, size_t bytes)
 {
     char *end = start + bytes;
-    vacancies_remove(from);
+    unshelve(from);
     if (from->start < start) {
         shelve(record_new(from->start, (size_t)(start - from->start)), from->use);
     }

@@ -8,8 +8,6 @@
 /* Lists a span as free. Its record grows to cover the neighbours that it merges with. */
 void vacancies_add(span *freed, span_use kind);
 
-void vacancies_remove(span *taken);
-
 /* Takes `bytes` at `start` out of a free span, and leaves the rest of it free. The result keeps
  * the kind as its `use`, for the caller to replace. Needs two records. */
 span *vacancies_cut(span *from, char *start, size_t bytes);

@@ -156,7 +156,7 @@ static void keep_open(int file)
 static void report_failure(int error)
 {
     const char *parts[] = {"petal: cannot record to ", own_path, ": ", strerror(error), "\n"};
-    enum { PART_COUNT = sizeof parts / sizeof *parts };
+    enum { PART_COUNT = COUNT_OF(parts) };
     struct iovec line[PART_COUNT];
     for (size_t i = 0; i < PART_COUNT; i++) {
         line[i] = (struct iovec){(char *)parts[i], strlen(parts[i])};

@@ -1,5 +1,6 @@
 /* The parts of a replay that can be checked without playing anything. */
 #define _GNU_SOURCE
+#include "arena/units.h"
 #include "bench/replay/comparison.h"
 #include "bench/replay/contents.h"
 #include "bench/replay/tape.h"
@@ -102,7 +103,7 @@ static void a_census_finds_the_peak_the_sizes_and_the_lifetimes(void **state)
         {.action = TRACE_RESIZE, .slot = 0, .size = 1},
     };
     census_taker taker = {0};
-    for (size_t i = 0; i < sizeof events / sizeof *events; i++) {
+    for (size_t i = 0; i < COUNT_OF(events); i++) {
         assert_true(census_count(&taker, &events[i]));
     }
     const census *census = &taker.census;

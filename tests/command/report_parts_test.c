@@ -100,7 +100,7 @@ static void numbers_round_into_the_next_unit(void **state)
         {say_ratio(1, 0), "-"},         {say_epsilon(1.0 / 1048576), "1/1048576"},
         {say_epsilon(0.03), "0.03"},
     };
-    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_string_equal(cases[i].said.text, cases[i].expected);
     }
 }

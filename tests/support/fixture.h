@@ -12,8 +12,6 @@
 
 #include <cmocka.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
-
 /* Defines a test that has no use for cmocka's state. */
 #define TEST(name) static void name(__attribute__((unused)) void **state)
 

@@ -2,6 +2,7 @@
 #ifndef PETAL_TESTS_TRACE_EXPECT_H
 #define PETAL_TESTS_TRACE_EXPECT_H
 
+#include "arena/units.h"
 #include "tests/trace/reading.h"
 
 #include <setjmp.h>
@@ -11,8 +12,6 @@
 #include <cmocka.h>
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
-
-#define LENGTH_OF(array) (sizeof(array) / sizeof *(array))
 
 static inline void expect_within(const char *text, const char *part)
 {

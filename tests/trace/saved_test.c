@@ -31,7 +31,7 @@ static const struct sample {
 };
 
 #define FOR_EACH_SAMPLE                                                                            \
-    for (const struct sample *sample = samples; sample < samples + LENGTH_OF(samples); sample++)
+    for (const struct sample *sample = samples; sample < samples + COUNT_OF(samples); sample++)
 
 static void append(file *file, const void *bytes, size_t length)
 {
@@ -125,7 +125,7 @@ TEST(every_style_gives_the_same_events)
     };
     FOR_EACH_SAMPLE
     {
-        for (size_t i = 0; i < LENGTH_OF(styles); i++) {
+        for (size_t i = 0; i < COUNT_OF(styles); i++) {
             const reading reading = read_file(save(sample, styles[i]));
             if (strcmp(reading.events, sample->events) != 0) {
                 print_error("%s in style %zu\n", sample->path, i);

@@ -125,7 +125,7 @@ TEST(churn_replaces_twice_the_live_bytes_of_4000_blocks)
     } rows[] = {{"churn-uniform", 64 * KIB, 128 * KIB, 64 * KIB, 128 * KIB, 96 * KIB},
                 {"churn-log", 4 * KIB, MIB, 4 * KIB, MIB, 184 * KIB},
                 {"churn-grow", 8 * KIB, 16 * KIB, 20 * KIB, 60 * KIB, 40 * KIB}};
-    for (size_t i = 0; i < LENGTH_OF(rows); i++) {
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
         const survey churn = survey_of(rows[i].name, (trace_options){0});
         assert_int_equal(churn.fill.allocations, 4000);
         assert_int_equal(churn.reading.peak_live_bytes, churn.fill.allocated_bytes);

@@ -16,7 +16,6 @@ typedef struct scenario {
 /* Each program defines this list, and ends it with a NULL name. */
 extern const scenario scenarios[];
 
-#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
 #define REQUIRE(condition) ((condition) ? (void)0 : fail_at(__FILE__, __LINE__, #condition))
 
 _Noreturn void fail_at(const char *file, int line, const char *condition);
