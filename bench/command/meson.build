@@ -15,22 +15,12 @@ foreach _ : range(shared_parts, bindir_parts.length())
   way_up += '..'
 endforeach
 
-command_sources = files(
-  'locate.c',
-  'main.c',
-  'usage.c',
-  'capture.c', 'fit.c', 'interrupt.c', 'measure.c', 'options.c', 'replay.c', 'request.c', 'trial.c',
-  'record.c', 'record_executable.c', 'record_files.c', 'record_program.c',
-  'run.c',
-)
-command_deps = [
-  parse_dep,
-  report_dep,
-]
-
-petal_command = executable('petal', command_sources,
+petal_command = executable('petal',
+  'capture.c', 'executable.c', 'fit.c', 'interrupt.c', 'locate.c', 'main.c', 'measure.c',
+  'options.c', 'preload.c', 'record.c', 'record_files.c', 'record_program.c', 'replay.c',
+  'request.c', 'run.c', 'trial.c', 'usage.c',
   c_args: ['-DPETAL_COMMAND_VERSION="@0@"'.format(meson.project_version()),
            '-DPETAL_LIBDIR="@0@"'.format(libdir),
            '-DPETAL_LIBDIR_FROM_BINDIR="@0@"'.format('/'.join(['.'] + way_up + way_down))],
-  dependencies: command_deps + [petal_static_dep],
+  dependencies: [parse_dep, petal_static_dep, report_dep],
   install: true)

@@ -3,6 +3,7 @@
 #include "bench/command/record.h"
 #include "bench/command/commands.h"
 #include "bench/command/usage.h"
+#include "bench/replay/subject.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -56,10 +57,9 @@ static bool copy_file(const char *from_path, FILE *to)
 static void record_to_stream(FILE *stream, const char *name, char *const command[],
                              record_result *result)
 {
-    const char *folder = getenv("TMPDIR");
     char *path;
-    if (asprintf(&path, "%s/petal-record-XXXXXX", folder != NULL && *folder ? folder : "/tmp") <
-        0) {
+    if (asprintf(&path, "%s/petal-record-XXXXXX", temporary_folder()) < 0) {
+        perror("petal");
         return;
     }
     const int file = mkstemp(path);

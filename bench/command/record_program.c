@@ -1,9 +1,11 @@
 #define _GNU_SOURCE
+#include "arena/units.h"
 #include "bench/command/record.h"
 
-#include "bench/command/locate.h"
-#include "bench/command/record_executable.h"
+#include "bench/command/executable.h"
+#include "bench/command/preload.h"
 #include "bench/command/record_files.h"
+#include "bench/replay/clock.h"
 #include "preload/recorder/recording.h"
 
 #include <errno.h>
@@ -13,7 +15,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
 enum { EXIT_SIGNAL_BASE = 128 };
@@ -84,7 +85,7 @@ static void run_and_collect(const launch *launch, record_result *result)
     sigset_t signals;
     sigset_t old_mask;
     sigemptyset(&signals);
-    for (size_t i = 0; i < sizeof awaited / sizeof *awaited; i++) {
+    for (size_t i = 0; i < COUNT_OF(awaited); i++) {
         sigaddset(&signals, awaited[i]);
     }
     struct sigaction on_child;
@@ -126,24 +127,16 @@ static bool prepare_output(launch *launch, const char *path)
     return error == 0 || launch->disk_full;
 }
 
-static uint64_t nanoseconds_now(void)
-{
-    const uint64_t per_second = 1000000000;
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (uint64_t)now.tv_sec * per_second + (uint64_t)now.tv_nsec;
-}
-
 bool record_program(const char *path, char *const command[], record_result *result)
 {
     *result = (record_result){.exit_status = EXIT_FAILURE};
-    launch launch = {.command = command, .run = nanoseconds_now()};
+    launch launch = {.command = command, .run = read_clock_ns(CLOCK_REALTIME)};
     launch.executable = find_executable(command[0]);
     if (launch.executable == NULL) {
         result->exit_status = complain_cannot_run(command[0]);
         return false;
     }
-    launch.recorder = locate_or_complain(COMPANION_RECORDER);
+    launch.recorder = locate_for_preload(COMPANION_RECORDER);
     if (launch.recorder != NULL && prepare_output(&launch, path)) {
         run_and_collect(&launch, result);
     }

@@ -1,8 +1,8 @@
 /* petal run */
 #define _GNU_SOURCE
 #include "bench/command/commands.h"
-#include "bench/command/locate.h"
-#include "bench/command/record_executable.h"
+#include "bench/command/executable.h"
+#include "bench/command/preload.h"
 #include "bench/command/usage.h"
 
 #include <getopt.h>
@@ -28,7 +28,7 @@ static const char usage[] =
  * need no passing on. */
 static int become(const char *executable, char *const command[])
 {
-    char *library = locate_or_complain(COMPANION_MALLOC);
+    char *library = locate_for_preload(COMPANION_MALLOC);
     if (library == NULL) {
         return EXIT_FAILURE;
     }

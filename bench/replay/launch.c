@@ -64,7 +64,7 @@ static const char *arrange_preload(const allocator *allocator)
         return NULL;
     }
     /* LD_PRELOAD has no quoting, and takes a path with no slash for a name. */
-    if (allocator->is_path && (strpbrk(library, " :") != NULL || strchr(library, '/') == NULL)) {
+    if (allocator->is_path && (strpbrk(library, " :$") != NULL || strchr(library, '/') == NULL)) {
         if (dup2(open(library, O_RDONLY), PLAYER_LIBRARY_FILE) < 0) {
             return NULL;
         }

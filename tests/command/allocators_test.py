@@ -80,7 +80,7 @@ class Allocators(CommandTest):
 
     def test_a_library_is_loaded_however_its_path_is_written(self) -> None:
         trace = self.write_trace(["a 0 10"])
-        for name in ["plain.so", "with space:and colon.so"]:
+        for name in ["plain.so", "with space:and colon.so", "$LIB.so"]:
             shutil.copy(TOY, self.folder / name)
             for path in [name, f"./{name}"]:
                 with self.subTest(path):

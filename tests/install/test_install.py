@@ -18,7 +18,7 @@ SOURCE = HERE.parent.parent
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wpedantic", "-Werror"]
 
 
-def run(*command, cwd=None, **environment):
+def run(*command, cwd=None, status=0, **environment):
     done = subprocess.run(
         [str(word) for word in command],
         cwd=cwd,
@@ -28,7 +28,7 @@ def run(*command, cwd=None, **environment):
         text=True,
         check=False,
     )
-    assert done.returncode == 0, f"{done.args} gave {done.returncode}:\n{done.stdout}"
+    assert done.returncode == status, f"{done.args} gave {done.returncode}:\n{done.stdout}"
     return done.stdout
 
 
@@ -132,6 +132,29 @@ class Installed(WithExample):
         for allocator in ["petal", "petal-malloc", "glibc"]:
             self.assertRegex(output, rf"(?m)^ *{allocator} .*\d")
         self.assertTrue((self.work / "report.html").exists())
+
+    def move_prefix(self, name):
+        """Returns the command in a copy of the prefix."""
+        return shutil.copytree(self.prefix, self.work / name, symlinks=True) / "bin/petal"
+
+    def test_the_prefix_may_be_moved_and_hold_spaces_or_punctuation(self):
+        for name in ["a b", "é;$x'"]:
+            with self.subTest(name):
+                petal = self.move_prefix(name)
+                maps = run(petal, "run", "--", "cat", "/proc/self/maps")
+                self.assertRegex(maps, re.escape(f"/{name}/") + ".*libpetal-malloc.so")
+                options = ["--only=petal-malloc", "--runs=0", "--csv"]
+                table = run(petal, "measure", *options, "--", "ls", cwd=self.work)
+                self.assertRegex(table, "(?m)^petal-malloc,.*" + re.escape(f"/{name}/"))
+
+    def test_a_prefix_that_the_loader_would_misread_is_refused_before_anything_runs(self):
+        for name, part in {"a:b": ":", "a b;c": ";", "$LIB": "$LIB"}.items():
+            petal = self.move_prefix(name)
+            for subcommand in ["run", "measure"]:
+                with self.subTest(name=name, subcommand=subcommand):
+                    said = run(petal, subcommand, "--", "touch", "ran", cwd=self.work, status=1)
+                    self.assertIn(f"misread the '{part}'", said)
+                    self.assertFalse((self.work / "ran").exists())
 
     def test_the_manual_pages_format_without_warnings(self):
         for name in ["petal.1", "petal.3", "hmalloc.3"]:

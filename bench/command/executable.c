@@ -1,5 +1,5 @@
 #define _GNU_SOURCE
-#include "bench/command/record_executable.h"
+#include "bench/command/executable.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -116,25 +116,4 @@ int complain_cannot_run(const char *name)
     const int error = errno;
     fprintf(stderr, "petal: cannot run %s: %s\n", name, strerror(error));
     return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
-}
-
-static bool prepend_to_variable(const char *variable, const char *item)
-{
-    const char *old = getenv(variable);
-    const bool any = old != NULL && *old != '\0';
-    char *list;
-    return asprintf(&list, "%s%s%s", item, any ? ":" : "", any ? old : "") >= 0 &&
-           setenv(variable, list, true) == 0;
-}
-
-bool preload_first(char *library)
-{
-    if (strchr(library, ' ') == NULL) {
-        return prepend_to_variable("LD_PRELOAD", library);
-    }
-    /* The loader splits LD_PRELOAD at spaces, but not its search path. */
-    char *slash = strrchr(library, '/');
-    *slash = '\0';
-    return prepend_to_variable("LD_LIBRARY_PATH", library) &&
-           prepend_to_variable("LD_PRELOAD", slash + 1);
 }
