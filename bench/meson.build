@@ -1,8 +1,4 @@
-csv_dep = cc.find_library('csv', has_headers: 'csv.h', required: get_option('tools'))
-jansson_dep = dependency('jansson', required: get_option('tools'))
-zstd_dep = dependency('libzstd', required: get_option('tools'))
 math_dep = cc.find_library('m', required: false)
-tools_found = csv_dep.found() and jansson_dep.found() and zstd_dep.found()
 
 if tools_found
   subdir('workloads')
@@ -13,7 +9,7 @@ if tools_found
   subdir('command')
 endif
 
-if not get_option('benchmarks').disabled()
+if not benchmarks.disabled()
   subdir('timing')
   subdir('cache')
   subdir('figures')

@@ -25,18 +25,23 @@ petal_static_dep = declare_dependency(link_with: petal_objects, dependencies: th
 petal_shared = shared_library('petal', link_whole: petal_objects, dependencies: threads_dep,
                               version: meson.project_version(), soversion: '0', install: true)
 petal_dep = declare_dependency(link_with: petal_shared, include_directories: public_include)
-meson.override_dependency('petal', petal_dep)
 
 # One object with its private symbols made local, so that they cannot clash with a program's.
 petal_linked = custom_target('petal-linked.o', input: petal_objects, output: 'petal-linked.o',
   command: [cc.cmd_array(), '-r', '-nostdlib', '-o', '@OUTPUT@', '-Wl,--whole-archive', '@INPUT@'])
 petal_sealed = custom_target('petal.o', input: petal_linked, output: 'petal.o',
   command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'])
-static_library('petal', petal_sealed, install: true)
+petal_archive = static_library('petal', petal_sealed, install: true)
+petal_archive_dep = declare_dependency(link_with: petal_archive, dependencies: threads_dep,
+                                       include_directories: public_include)
+
+# Both libraries are always built; this is the choice for a project that has Petal as a subproject.
+meson.override_dependency('petal',
+  get_option('default_library') == 'static' ? petal_archive_dep : petal_dep)
 
 install_headers('include/petal.h')
 install_subdir('include/petal', install_dir: get_option('includedir'))
-import('pkgconfig').generate(petal_shared, name: 'petal',
+import('pkgconfig').generate(petal_shared, name: 'petal', libraries_private: threads_dep,
                              description: 'A heap of movable blocks that does not fragment')
 
 # Not installed: for the malloc replacement and the petal command.

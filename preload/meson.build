@@ -1,4 +1,4 @@
 subdir('malloc')
-if not get_option('tools').disabled()
+if tools_found
   subdir('recorder')
 endif

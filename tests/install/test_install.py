@@ -11,18 +11,21 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 SOURCE = HERE.parent.parent
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wpedantic", "-Werror"]
 
+Variables = Mapping[str, object]
 
-def run(*command, cwd=None, status=0, **environment):
+
+def run(*command: object, cwd: Path | None = None, status: int = 0, env: Variables = {}) -> str:
     done = subprocess.run(
         [str(word) for word in command],
         cwd=cwd,
-        env={**os.environ, **{name: str(value) for name, value in environment.items()}},
+        env={**os.environ, **{name: str(value) for name, value in env.items()}},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -32,29 +35,34 @@ def run(*command, cwd=None, status=0, **environment):
     return done.stdout
 
 
-def temporary_folder(add_cleanup):
+def temporary_folder(add_cleanup: Callable[[Callable[[], None]], None]) -> Path:
     folder = tempfile.TemporaryDirectory(prefix="petal-install-")
     add_cleanup(folder.cleanup)
     return Path(folder.name).resolve()
 
 
-def defined_symbols(*nm_arguments):
+def defined_symbols(*nm_arguments: object) -> set[str]:
     lines = run("nm", "--defined-only", "--portability", *nm_arguments).splitlines()
     return {line.split()[0] for line in lines if not line.endswith(":") and line}
 
 
 class WithExample(unittest.TestCase):
-    def setUp(self):
+    def setUp(self) -> None:
         self.work = temporary_folder(self.addCleanup)
         shutil.copy(SOURCE / "examples/hello.c", self.work)
 
-    def assert_greets(self, program, **environment):
-        self.assertEqual(run(self.work / program, **environment), "petal\n")
+    def assert_greets(self, program: str) -> None:
+        self.assertEqual(run(self.work / program), "petal\n")
 
 
 class Installed(WithExample):
+    root: Path
+    prefix: Path
+    libraries: Path
+    pkg_config: Variables
+
     @classmethod
-    def setUpClass(cls):
+    def setUpClass(cls) -> None:
         cls.root = temporary_folder(cls.addClassCleanup)
         if ORIGIN.suffix == ".deb":
             run("dpkg-deb", "--extract", ORIGIN, cls.root)
@@ -66,78 +74,91 @@ class Installed(WithExample):
         cls.prefix = header.parent.parent
         cls.pkg_config = {"PKG_CONFIG_LIBDIR": pc_file.parent, "PKG_CONFIG_SYSROOT_DIR": cls.root}
 
-    def compile(self, compiler, *arguments, static=False):
+    def compile(self, compiler: str, *arguments: object, static: bool = False) -> None:
         asked = ["--cflags", "--libs", *(["--static"] if static else [])]
-        flags = run("pkg-config", *asked, "petal", **self.pkg_config).split()
+        flags = run("pkg-config", *asked, "petal", env=self.pkg_config).split()
         linking = ["-static"] if static else [f"-Wl,-rpath,{self.libraries}"]
         run(compiler, *STRICT, *arguments, *flags, *linking, "-o", "program", cwd=self.work)
 
-    def public_functions(self, *headers):
+    def public_functions(self, *headers: str) -> set[str]:
         text = "".join((self.prefix / "include" / header).read_text() for header in headers)
         exported_as = dict(re.findall(r"^#define (\w+) (petal_\w+)$", text, re.M))
         names = re.findall(r"^PETAL_API [^(]*?(\w+)\(", text, re.M)
         return {exported_as.get(name, name) for name in names}
 
-    def manual(self, name):
+    def manual(self, name: str) -> str:
         (page,) = (self.prefix / "share/man").glob(f"man?/{name}*")
-        return run("zcat", "--force", page).replace("\\-", "-")
+        return run("zcat", "--force", page)
 
-    def test_the_example_links_to_the_versioned_shared_library(self):
+    def test_the_example_links_to_the_versioned_shared_library(self) -> None:
         self.compile("cc", "-std=c11", "hello.c")
         self.assert_greets("program")
         self.assertIn("[libpetal.so.0]", run("readelf", "--dynamic", self.work / "program"))
 
-    def test_the_example_links_statically(self):
+    def test_the_example_links_statically(self) -> None:
         self.compile("cc", "hello.c", static=True)
         self.assert_greets("program")
 
-    def test_the_example_in_the_readme_runs(self):
-        code = re.search(r"```c\n(.*?)```", (SOURCE / "README.md").read_text(), re.S)
-        (self.work / "readme.c").write_text(code[1])
+    def test_the_example_in_the_readme_runs(self) -> None:
+        examples = re.findall(r"```c\n(.*?)```", (SOURCE / "README.md").read_text(), re.S)
+        (self.work / "readme.c").write_text(examples[0])
         self.compile("cc", "readme.c")
         self.assertTrue(run(self.work / "program"))
 
-    def test_the_headers_serve_c_and_cpp(self):
+    def test_the_headers_serve_c_and_cpp(self) -> None:
         for compiler, language, standard in [("cc", "c", "c99"), ("c++", "c++", "c++11")]:
             with self.subTest(language):
                 self.compile(compiler, f"-std={standard}", "-x", language, HERE / "every_header.c")
                 self.assertEqual(run(self.work / "program"), "1 2 3 4\n")
 
-    def test_cmake_finds_it_through_pkg_config(self):
+    def test_the_structs_lie_as_released_programs_expect(self) -> None:
+        run("cc", *STRICT, "-fsyntax-only", "-I", self.prefix / "include", HERE / "frozen_layout.c")
+
+    def test_cmake_finds_it_through_pkg_config(self) -> None:
         shutil.copy(HERE / "cmake/CMakeLists.txt", self.work)
-        run("cmake", "-G", "Ninja", "-B", "build", cwd=self.work, **self.pkg_config)
+        run("cmake", "-G", "Ninja", "-B", "build", cwd=self.work, env=self.pkg_config)
         run("cmake", "--build", "build", cwd=self.work)
         self.assert_greets("build/hello")
 
-    def test_the_libraries_define_the_public_functions_and_no_other_names(self):
+    def test_the_libraries_define_the_public_functions_and_no_other_names(self) -> None:
         public = self.public_functions("petal.h", "petal/mac.h", "petal/win32.h")
         self.assertEqual([name for name in public if not name.startswith("petal_")], [])
         self.assertEqual(defined_symbols("--dynamic", self.libraries / "libpetal.so"), public)
         self.assertEqual(defined_symbols("--extern-only", self.libraries / "libpetal.a"), public)
 
-    def test_the_libraries_need_libc_alone(self):
+    def test_the_malloc_adds_one_name_to_those_that_it_replaces(self) -> None:
+        runtimes = [
+            run("c++", f"-print-file-name={name}").strip() for name in ["libc.so.6", "libstdc++.so"]
+        ]
+        replaceable = {name.split("@")[0] for name in defined_symbols("--dynamic", *runtimes)}
+        replaceable |= {"free_sized", "free_aligned_sized"}  # from C23
+        defined = defined_symbols("--dynamic", self.libraries / "libpetal-malloc.so")
+        self.assertEqual(defined - replaceable, {"petal_hmalloc_v1"})
+
+    def test_the_libraries_need_libc_alone(self) -> None:
         for name in ["libpetal.so", "libpetal-malloc.so"]:
             dynamic = run("readelf", "--dynamic", self.libraries / name)
             needed = re.findall(r"NEEDED.*\[(?!ld-linux)(.*)\]", dynamic)
             self.assertEqual(needed, ["libc.so.6"], name)
 
-    def test_run_finds_the_malloc_beside_the_command_even_through_a_link(self):
+    def test_run_finds_the_malloc_beside_the_command_even_through_a_link(self) -> None:
         (self.work / "petal").symlink_to(self.prefix / "bin/petal")
         maps = run(self.work / "petal", "run", "--", "cat", "/proc/self/maps", cwd=self.work)
         self.assertIn(str(self.libraries / "libpetal-malloc.so"), maps)
 
-    def test_measure_finds_the_recorder_the_player_and_the_malloc(self):
+    def test_measure_finds_the_recorder_the_player_and_the_malloc(self) -> None:
         command = ["--runs", "1", "--report", "report.html", "--", "ls", "-lR", self.prefix]
         output = run(self.prefix / "bin/petal", "measure", *command, cwd=self.work)
         for allocator in ["petal", "petal-malloc", "glibc"]:
             self.assertRegex(output, rf"(?m)^ *{allocator} .*\d")
         self.assertTrue((self.work / "report.html").exists())
 
-    def move_prefix(self, name):
+    def move_prefix(self, name: str) -> Path:
         """Returns the command in a copy of the prefix."""
-        return shutil.copytree(self.prefix, self.work / name, symlinks=True) / "bin/petal"
+        shutil.copytree(self.prefix, self.work / name, symlinks=True)
+        return self.work / name / "bin/petal"
 
-    def test_the_prefix_may_be_moved_and_hold_spaces_or_punctuation(self):
+    def test_the_prefix_may_be_moved_and_hold_spaces_or_punctuation(self) -> None:
         for name in ["a b", "é;$x'"]:
             with self.subTest(name):
                 petal = self.move_prefix(name)
@@ -147,7 +168,7 @@ class Installed(WithExample):
                 table = run(petal, "measure", *options, "--", "ls", cwd=self.work)
                 self.assertRegex(table, "(?m)^petal-malloc,.*" + re.escape(f"/{name}/"))
 
-    def test_a_prefix_that_the_loader_would_misread_is_refused_before_anything_runs(self):
+    def test_a_prefix_that_the_loader_would_misread_is_refused_before_anything_runs(self) -> None:
         for name, part in {"a:b": ":", "a b;c": ";", "$LIB": "$LIB"}.items():
             petal = self.move_prefix(name)
             for subcommand in ["run", "measure"]:
@@ -156,21 +177,22 @@ class Installed(WithExample):
                     self.assertIn(f"misread the '{part}'", said)
                     self.assertFalse((self.work / "ran").exists())
 
-    def test_the_manual_pages_format_without_warnings(self):
+    def test_the_manual_pages_format_without_warnings(self) -> None:
         for name in ["petal.1", "petal.3", "hmalloc.3"]:
-            (page,) = (self.prefix / "share/man").glob(f"man?/{name}*")
-            (self.work / name).write_text(run("zcat", "--force", page))
+            (self.work / name).write_text(self.manual(name))
             self.assertEqual(run("groff", "-man", "-Tutf8", "-ww", "-z", self.work / name), "")
 
-    def test_the_manual_has_every_function(self):
-        words = set(re.findall(r"\w+", self.manual("petal.3")))
-        self.assertEqual(self.public_functions("petal.h") - words, set())
+    def test_the_manual_describes_every_function_and_is_found_by_its_name(self) -> None:
+        functions = self.public_functions("petal.h") | {"petal_get"}
+        names, description = self.manual("petal.3").split(".SH SYNOPSIS")
+        self.assertEqual(set(re.findall(r"petal_\w+", names)), functions)
+        self.assertEqual(functions - set(re.findall(r"\w+", description)), set())
 
-    def test_the_manual_has_exactly_the_commands_options(self):
+    def test_the_manual_has_exactly_the_commands_options(self) -> None:
         petal = self.prefix / "bin/petal"
         helps = run(petal, "--help")
         commands = re.findall(r"^  (\w+) ", helps, re.M)
-        manual = self.manual("petal.1")
+        manual = self.manual("petal.1").replace("\\-", "-")
         self.assertEqual(set(re.findall(r"^\.SS petal (\w+)", manual, re.M)), set(commands))
         helps += "".join(run(petal, command, "--help") for command in commands)
         option = re.compile(r"--[a-z][a-z-]*")
@@ -178,12 +200,12 @@ class Installed(WithExample):
 
 
 class FromSource(WithExample):
-    def test_meson_fetches_it_as_a_subproject(self):
+    def test_meson_fetches_it_as_a_subproject(self) -> None:
         origin = self.work / "origin"
         shutil.copytree(SOURCE, origin, ignore=shutil.ignore_patterns("build*", ".*"))
         identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
         for command in [["init"], ["add", "."], [*identity, "commit", "--message=Petal"]]:
-            run("git", *command, cwd=origin, GIT_CONFIG_GLOBAL=os.devnull)
+            run("git", *command, cwd=origin, env={"GIT_CONFIG_GLOBAL": os.devnull})
         shutil.copy(HERE / "meson/meson.build", self.work)
         (self.work / "subprojects").mkdir()
         (self.work / "subprojects/petal.wrap").write_text(
@@ -191,16 +213,22 @@ class FromSource(WithExample):
             "[provide]\ndependency_names = petal\n"
         )
         run("meson", "setup", "--force-fallback-for=petal", "build", cwd=self.work)
-        run("ninja", "-C", "build", "hello", cwd=self.work)
-        self.assert_greets("build/hello")
+        for kind in ["shared", "static"]:
+            run("meson", "configure", f"-Dpetal:default_library={kind}", "build", cwd=self.work)
+            run("ninja", "-C", "build", "hello", cwd=self.work)
+            self.assert_greets("build/hello")
+            dynamic = run("readelf", "--dynamic", self.work / "build/hello")
+            self.assertEqual("[libpetal.so.0]" in dynamic, kind == "shared")
+        targets = run("meson", "introspect", "--targets", "build", cwd=self.work)
+        self.assertNotRegex(targets, "subprojects/petal/(bench|tests)/")
 
-    def test_the_library_builds_alone_where_nothing_else_is_found(self):
+    def test_the_library_builds_alone_where_nothing_else_is_found(self) -> None:
         hidden = {"PKG_CONFIG_LIBDIR": self.work, "CMAKE": "no-cmake", "CXX": "no-c++"}
-        run("meson", "setup", "--optimization=0", self.work / "build", SOURCE, **hidden)
+        run("meson", "setup", "--optimization=0", self.work / "build", SOURCE, env=hidden)
         run("meson", "install", "-C", self.work / "build", "--destdir", self.work / "root")
         installed = {path.name for path in (self.work / "root").rglob("*") if path.is_file()}
         self.assertLessEqual({"libpetal.so", "libpetal.a", "petal.h", "petal.pc"}, installed)
-        self.assertNotIn("petal", installed)
+        self.assertEqual({"petal", "petal-player", "libpetal-record.so"} & installed, set())
 
 
 if __name__ == "__main__":
