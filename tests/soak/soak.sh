@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Runs the property tests and the fuzzer side by side under sanitizers, and then one large arena
+# Runs the property tests and the fuzzers side by side under sanitizers, and then one large arena
 # through churn in a release build. A heap that AddressSanitizer watches closes its fast paths, so
-# half of the time goes to a build with UBSan alone.
+# half of the time goes to a build with UBSan alone. The trace readers have no such paths, and are
+# fuzzed in the first half only.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 source scripts/common.sh
@@ -14,19 +15,20 @@ gibibytes=${2:-16}
 RELEASE=build-soak/release
 FINDINGS=build-soak/findings
 SEEDS_PER_HALF=500000
-ONLY_TESTS=(-Dtests=enabled -Dtools=disabled -Dbenchmarks=disabled)
+PARTS=(-Dtests=enabled -Dtools=enabled -Dbenchmarks=disabled)
 
 export PETAL_TEST_SEED=${PETAL_TEST_SEED:-$(date +%s)000000}
 export ASAN_OPTIONS=abort_on_error=1
 export UBSAN_OPTIONS=halt_on_error=1:abort_on_error=1:print_stacktrace=1
 
-# build SANITIZERS. An input's bytes are choices, not values, so tracing comparisons only costs time.
+# build SANITIZERS TARGET... To the heap's fuzzer an input's bytes are choices, not values, so
+# tracing comparisons would only cost time.
 build() {
     local coverage='-fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp'
-    CC=clang configure "build-soak/$1" "${ONLY_TESTS[@]}" --buildtype=debugoptimized \
+    CC=clang configure "build-soak/$1" "${PARTS[@]}" --buildtype=debugoptimized \
         -Db_ndebug=false -Db_sanitize="$1" -Db_lundef=false -Dc_args="$coverage" \
         -Dc_link_args=-fsanitize=fuzzer-no-link
-    quietly meson compile -C "build-soak/$1" scenarios calls_fuzzer
+    quietly meson compile -C "build-soak/$1" "${@:2}"
 }
 
 # The sanitizers' shadow memory collides with the address randomization of recent kernels.
@@ -34,28 +36,45 @@ run_under() {
     setarch --addr-no-randomize "build-soak/$1/$2" "${@:3}"
 }
 
-# fuzz SANITIZERS SECONDS
+# fuzz SANITIZERS SECONDS FUZZER [OPTION...] [SEED_FOLDER]
 fuzz() {
-    local log=$FINDINGS/fuzzer.log
-    mkdir -p "$FINDINGS/corpus"
-    if run_under "$1" tests/fuzz/calls_fuzzer -max_total_time="$2" -max_len=512 -len_control=0 \
-        -timeout=60 -artifact_prefix="$FINDINGS/" "$FINDINGS/corpus" 2>"$log"; then
-        echo "Fuzzer: $(tail -n 1 "$log")"
+    local name=${3##*/}
+    local folder=$FINDINGS/$name
+    mkdir -p "$folder/corpus"
+    if run_under "$1" "$3" -max_total_time="$2" -timeout=60 -artifact_prefix="$folder/" \
+        "$folder/corpus" "${@:4}" 2>"$folder/log"; then
+        echo "$name: $(tail -n 1 "$folder/log")"
     else
-        grep -v '^#[0-9]' "$log" | tail -n 60 >&2
+        grep -v '^#[0-9]' "$folder/log" | tail -n 60 >&2
         return 1
     fi
 }
 
-# soak SANITIZERS SECONDS
+# One function for each fuzzer, given SANITIZERS and SECONDS.
+run_calls_fuzzer() {
+    fuzz "$@" tests/fuzz/calls_fuzzer -max_len=512 -len_control=0
+}
+
+run_reader_fuzzer() {
+    fuzz "$@" tests/trace/reader_fuzzer tests/trace/samples
+}
+
+# soak SANITIZERS SECONDS FUZZER... The property tests stay in the foreground, where Ctrl-C reaches
+# them; libFuzzer catches it anywhere.
 soak() {
-    local failed=()
+    local fuzzer failed=()
+    local -A job_of
     say "Building with -fsanitize=$1"
-    build "$1"
-    say "Property tests and fuzzer for $2 s"
-    fuzz "$@" &
+    build "$1" scenarios "${@:3}"
+    say "Property tests for $2 s, beside: ${*:3}"
+    for fuzzer in "${@:3}"; do
+        "run_$fuzzer" "$1" "$2" &
+        job_of[$fuzzer]=$!
+    done
     run_under "$1" tests/soak/scenarios "$2" || failed+=("the property tests")
-    wait $! || failed+=("the fuzzer")
+    for fuzzer in "${@:3}"; do
+        wait "${job_of[$fuzzer]}" || failed+=("$fuzzer")
+    done
     ((${#failed[@]} == 0)) || die "failed under -fsanitize=$1: ${failed[*]}"
 }
 
@@ -65,14 +84,14 @@ churn_large_arena() {
     ((available > gibibytes)) ||
         die "a $gibibytes GiB arena needs more than the $available GiB of memory that is available"
     say "A $gibibytes GiB arena"
-    configure "$RELEASE" "${ONLY_TESTS[@]}"
+    configure "$RELEASE" "${PARTS[@]}"
     quietly meson compile -C "$RELEASE" large_arena
     "$RELEASE/tests/soak/large_arena" $((gibibytes * 1024))
 }
 
 need_packages "${BUILD_PACKAGES[@]}" clang libclang-rt-dev libcmocka-dev
-soak address,undefined $((minutes * 30))
+soak address,undefined $((minutes * 30)) calls_fuzzer reader_fuzzer
 PETAL_TEST_SEED=$((PETAL_TEST_SEED + SEEDS_PER_HALF))
-soak undefined $((minutes * 30))
+soak undefined $((minutes * 30)) calls_fuzzer
 ((gibibytes == 0)) || churn_large_arena
 say "The soak passed"

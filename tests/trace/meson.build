@@ -23,11 +23,13 @@ test('trace trials', executable('trials_test', 'trials_test.c',
                                 dependencies: [trial_dep, model_dep, cmocka_dep]), timeout: 120)
 test('sweep', find_program('sweep_test.py'), args: petal_sweep, timeout: 120)
 
-# Built from the readers' sources, so that the fuzzer sees into them. See docs/traces.md.
+# Built from the readers' sources, so that the fuzzer sees into them. It learns their keywords by
+# tracing comparisons, which tests/soak/soak.sh turns off for the rest of its build.
 fuzzer_main = 'int LLVMFuzzerTestOneInput(const char *data, unsigned long size) { return 0; }'
 if cc.links(fuzzer_main, args: '-fsanitize=fuzzer', name: 'libFuzzer')
   reader_fuzzer = executable('reader_fuzzer', 'reader_fuzzer.c', 'reading.c', trace_sources,
                              include_directories: trace_include, dependencies: trace_needs,
-                             c_args: '-fsanitize=fuzzer', link_args: '-fsanitize=fuzzer')
+                             c_args: ['-fsanitize=fuzzer', '-fsanitize-coverage=trace-cmp'],
+                             link_args: '-fsanitize=fuzzer')
   test('trace fuzzer', reader_fuzzer, args: ['-runs=0', meson.current_source_dir() / 'samples'])
 endif
