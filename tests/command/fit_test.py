@@ -35,7 +35,7 @@ class Fit(CommandTest):
         trace = self.fragmenting_trace()
         free, pinned = (
             self.document("fit", "--epsilon=1/32", *pins, trace)["results"][0]["capacity_bytes"]
-            for pins in [[], ["--pin-every=8"]]
+            for pins in [(), ("--pin-every=8",)]
         )
         self.assertGreater(pinned, 1.5 * free)
 

@@ -61,7 +61,7 @@ class Results(CommandTest):
 
     def test_every_policy_keeps_contents_with_and_without_pins(self) -> None:
         policies = "--policy=deferred,eager,eager-deterministic,bounded,slide"
-        for pins in [[], ["--pin-every=7"]]:
+        for pins in [(), ("--pin-every=7",)]:
             options = [policies, *pins, "--scale=0.02", "workload:churn-grow"]
             self.assertEqual(len(self.document("replay", *HANDLES, *options)["results"]), 5)
 
@@ -111,7 +111,7 @@ class Refusals(CommandTest):
         self.assertRegex(done.stderr, "absent.*set TMPDIR")
 
     def test_a_wrong_command_line_names_what_is_wrong(self) -> None:
-        for arguments, complaint in [
+        cases: list[tuple[list[str], str]] = [
             ([], "expected one TRACE"),
             (["a", "b"], "expected one TRACE"),
             (["--epsilon=0.9", "t"], "--epsilon '0.9'"),
@@ -128,7 +128,8 @@ class Refusals(CommandTest):
             (["--json=yes", "t"], "--json takes no value"),
             (["--json", "-xy", "t"], "no option -x"),
             (["t", "--runs"], "--runs needs a value"),
-        ]:
+        ]
+        for arguments, complaint in cases:
             with self.subTest(arguments):
                 self.assertIn(complaint, self.petal("replay", *arguments, status=2).stderr)
 

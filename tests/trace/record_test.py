@@ -16,7 +16,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-PETAL, PRINT_TRACE, SUBJECT, STATIC_SUBJECT = map(os.path.abspath, sys.argv[1:5])
+PETAL, PRINT_TRACE, SUBJECT, STATIC_SUBJECT = [os.path.abspath(path) for path in sys.argv[1:5]]
 MARK, THREADS, ROUNDS, FORKS, MANY = 5000, 4, 10_000, 20, 300_000  # as in subject.c
 NOBODY = 65534
 SECONDS = 60
