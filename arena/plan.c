@@ -63,30 +63,27 @@ static uint64_t rank_of(const plan_item *item)
     return (uint64_t)item->key << 32 | item->note;
 }
 
+/* No two items are equal. */
 static bool precedes(const plan_item *a, const plan_item *b)
 {
-    return rank_of(a) < rank_of(b) || (rank_of(a) == rank_of(b) && a->from < b->from);
+    return (rank_of(a) < rank_of(b)) | ((rank_of(a) == rank_of(b)) & (a->from < b->from));
 }
 
-/* Hoare's partition around a pivot that no layout can predict. Both parts are non-empty. */
+/* Lomuto's partition, around a pivot that no layout can predict. Returns where the pivot ends up.
+ * It swaps every item, which is quicker than a branch that goes either way at random. */
 static uint32_t partition(plan_item *items, uint32_t count)
 {
     const uint32_t scrambled = (items[0].from + count) * 2654435761U;
-    const plan_item pivot = items[(uint64_t)scrambled * (count - 1) >> 32];
-    uint32_t left = 0;
-    uint32_t right = count - 1;
-    for (;;) {
-        while (precedes(&items[left], &pivot)) {
-            left++;
-        }
-        while (precedes(&pivot, &items[right])) {
-            right--;
-        }
-        if (left >= right) {
-            return (uint32_t)min64(right + 1, count - 1);
-        }
-        swap_items(&items[left++], &items[right--]);
+    swap_items(&items[(uint64_t)scrambled * count >> 32], &items[count - 1]);
+    const plan_item pivot = items[count - 1];
+    uint32_t lesser = 0;
+    for (uint32_t i = 0; i < count - 1; i++) {
+        const bool is_lesser = precedes(&items[i], &pivot);
+        swap_items(&items[i], &items[lesser]);
+        lesser += is_lesser;
     }
+    swap_items(&items[lesser], &items[count - 1]);
+    return lesser;
 }
 
 static void insertion_sort(plan_item *items, uint32_t count)
@@ -113,7 +110,7 @@ void plan_sort(plan_item *items, uint32_t count)
         while (part.count > SHORT_PART) {
             const uint32_t cut = partition(items + part.first, part.count);
             const struct part left = {part.first, cut};
-            const struct part right = {part.first + cut, part.count - cut};
+            const struct part right = {part.first + cut + 1, part.count - cut - 1};
             waiting[depth++] = left.count > right.count ? left : right;
             part = left.count > right.count ? right : left;
         }
