@@ -6,7 +6,11 @@
  * What no chain reaches lies on closed cycles, each of which is turned through a little scratch.
  *
  * The less free space there is, the thinner the pieces get. So the far end of the destination is
- * first assembled in the gap, which frees as much again; only those bytes are copied twice. */
+ * first assembled in the gap, which frees as much again; only those bytes are copied twice.
+ *
+ * Thin pieces lie all over the suffix, and each would wait for memory. But the plan alone says
+ * which piece comes next, so the search runs a few pieces ahead of the copying and prefetches them.
+ */
 #ifndef PETAL_ARENA_PERMUTE_H
 #define PETAL_ARENA_PERMUTE_H
 

@@ -19,6 +19,7 @@ typedef struct shape {
     uint32_t most;
     uint32_t longest_hole;
     uint32_t spare_gap;
+    uint32_t giants; /* so many items are of the longest length, whatever the rest are */
 } shape;
 
 static void assert_permutes(uint64_t *random, shape shape)
@@ -35,8 +36,9 @@ static void assert_permutes(uint64_t *random, shape shape)
         }
         plan.gain += hole;
         zone.top += hole;
-        items[i] = (plan_item){.from = zone.top,
-                               .length = (uint32_t)draw_between(random, shape.least, shape.most)};
+        const uint64_t length =
+            i < shape.giants ? LONGEST : draw_between(random, shape.least, shape.most);
+        items[i] = (plan_item){.from = zone.top, .length = (uint32_t)length};
         for (; zone.top < items[i].from + items[i].length; zone.top++) {
             granules[zone.top] = (extent){.length = ~zone.top, .owner = zone.top};
         }
@@ -74,22 +76,29 @@ static void assert_all_permute(shape shape)
 
 TEST(chains_run_from_holes)
 {
-    assert_all_permute((shape){2, LONGEST, LONGEST, 0});
-    assert_all_permute((shape){2, LONGEST, 2, 0});
+    assert_all_permute((shape){2, LONGEST, LONGEST, 0, 0});
+    assert_all_permute((shape){2, LONGEST, 2, 0, 0});
 }
 
 TEST(cycles_turn_with_no_hole_and_the_least_scratch)
 {
-    assert_all_permute((shape){2, LONGEST, 0, 0});
-    assert_all_permute((shape){2, 4, 0, 0});
-    assert_all_permute((shape){LONGEST, LONGEST, 0, 0});
+    assert_all_permute((shape){2, LONGEST, 0, 0, 0});
+    assert_all_permute((shape){2, 4, 0, 0, 0});
+    assert_all_permute((shape){LONGEST, LONGEST, 0, 0, 0});
 }
 
 TEST(the_far_end_is_staged_in_the_gap)
 {
-    assert_all_permute((shape){2, LONGEST, 0, 100});
-    assert_all_permute((shape){LONGEST, LONGEST, 0, MOST_ITEMS * LONGEST});
-    assert_all_permute((shape){2, LONGEST, 10, MOST_ITEMS * LONGEST});
+    assert_all_permute((shape){2, LONGEST, 0, 100, 0});
+    assert_all_permute((shape){LONGEST, LONGEST, 0, MOST_ITEMS * LONGEST, 0});
+    assert_all_permute((shape){2, LONGEST, 10, MOST_ITEMS * LONGEST, 0});
+}
+
+TEST(many_short_items_take_the_place_of_a_long_one)
+{
+    assert_all_permute((shape){2, 9, 0, 0, 1});
+    assert_all_permute((shape){2, 9, 5, 0, 3});
+    assert_all_permute((shape){2, 9, 5, 100, 3});
 }
 
 int main(int argc, char **argv)
@@ -98,6 +107,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(chains_run_from_holes),
         cmocka_unit_test(cycles_turn_with_no_hole_and_the_least_scratch),
         cmocka_unit_test(the_far_end_is_staged_in_the_gap),
+        cmocka_unit_test(many_short_items_take_the_place_of_a_long_one),
     };
     select_tests(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
