@@ -14,6 +14,11 @@ class Handles(PreloadTest):
             with self.subTest(scenario=name):
                 self.assertIn("hmalloc", self.assert_same_as_glibc([PROGRAM, name]).stats)
 
+    def test_success_leaves_errno_alone_even_where_malloc_does_not(self) -> None:
+        for name in "allocate-past-the-break", "resize-past-the-break":
+            with self.subTest(scenario=name):
+                self.assert_same_as_glibc([PROGRAM, name])
+
     def test_libraries_share_one_arena_whether_or_not_the_program_is_pie(self) -> None:
         for program in PROGRAM, built("handles-no-pie"):
             with self.subTest(program=program):

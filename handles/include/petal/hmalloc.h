@@ -78,13 +78,15 @@ static inline int hmalloc_plain_fits(size_t size)
     return size <= (size_t)PTRDIFF_MAX - sizeof(hmalloc_header);
 }
 
-static inline hmalloc_handle hmalloc_plain_adopt(void *memory, size_t size)
+/* A malloc may set errno on its way to success, so the caller's is put back. */
+static inline hmalloc_handle hmalloc_plain_adopt(void *memory, size_t size, int saved_errno)
 {
     hmalloc_header *header = (hmalloc_header *)memory;
     if (!header) {
         errno = ENOMEM;
         return 0;
     }
+    errno = saved_errno;
     header->size = size;
     header->pins = 0;
     return (uintptr_t)header;
@@ -97,7 +99,8 @@ static inline hmalloc_handle hmalloc_plain_allocate(size_t size, int zeroed)
         return 0;
     }
     const size_t bytes = sizeof(hmalloc_header) + size;
-    return hmalloc_plain_adopt(zeroed ? calloc(1, bytes) : malloc(bytes), size);
+    const int saved_errno = errno;
+    return hmalloc_plain_adopt(zeroed ? calloc(1, bytes) : malloc(bytes), size, saved_errno);
 }
 
 static inline hmalloc_handle hmalloc_plain_resize(hmalloc_handle handle, size_t size)
@@ -108,7 +111,8 @@ static inline hmalloc_handle hmalloc_plain_resize(hmalloc_handle handle, size_t 
         return 0;
     }
     if (__atomic_load_n(&header->pins, __ATOMIC_ACQUIRE) == 0) {
-        return hmalloc_plain_adopt(realloc(header, sizeof *header + size), size);
+        const int saved_errno = errno;
+        return hmalloc_plain_adopt(realloc(header, sizeof *header + size), size, saved_errno);
     }
     if (size > header->size) {
         errno = EBUSY;
@@ -189,7 +193,9 @@ static inline void hfree(hmalloc_handle handle)
 {
     const hmalloc_provider *provider = hmalloc_find_provider();
     if (!provider) {
+        const int saved_errno = errno;
         free(hmalloc_header_of(handle));
+        errno = saved_errno;
     } else if (handle != 0) {
         provider->release(handle);
     }

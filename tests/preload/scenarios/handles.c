@@ -6,6 +6,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 enum { BLOCK_BYTES = 700, BLOCKS = 40000, PLACES = 4096 };
@@ -46,6 +47,35 @@ static void calls(void)
     hunpin(0);
     REQUIRE(hsize(0) == 0 && hsize(hrealloc(0, 5)) == 5);
     REQUIRE(errno == EDOM && dlerror() == NULL);
+}
+
+/* glibc's malloc sets errno when it cannot raise the break, and then succeeds with mmap. */
+static void block_the_break(void)
+{
+    hfree(hmalloc(1));
+    const size_t page_bytes = (size_t)getpagesize();
+    void *wall = (void *)(((uintptr_t)sbrk(0) + page_bytes - 1) & -page_bytes);
+    REQUIRE(mmap(wall, page_bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1,
+                 0) == wall);
+    errno = EDOM;
+}
+
+enum { BELOW_MMAP_THRESHOLD_BYTES = 100 * KIB, BLOCKS_TO_REACH_THE_BREAK = 8 };
+
+static void allocate_past_the_break(void)
+{
+    block_the_break();
+    for (int i = 0; i < BLOCKS_TO_REACH_THE_BREAK; i++) {
+        REQUIRE(hmalloc(BELOW_MMAP_THRESHOLD_BYTES) != 0 && errno == EDOM);
+    }
+}
+
+static void resize_past_the_break(void)
+{
+    block_the_break();
+    for (int i = 0; i < BLOCKS_TO_REACH_THE_BREAK; i++) {
+        REQUIRE(hrealloc(hmalloc(1), BELOW_MMAP_THRESHOLD_BYTES) != 0 && errno == EDOM);
+    }
 }
 
 #define REQUIRE_FAILURE(call, error) (errno = 0, REQUIRE(!(call) && errno == (error)))
@@ -192,6 +222,8 @@ static void unpin_twice(void)
 
 const scenario scenarios[] = {
     {"calls", calls},
+    {"allocate-past-the-break", allocate_past_the_break},
+    {"resize-past-the-break", resize_past_the_break},
     {"failures", failures},
     {"across-libraries", across_libraries},
     {"compaction", compaction},
