@@ -5,8 +5,8 @@
 #define PETAL_BENCH_REPLAY_RUN_H
 
 #include "bench/replay/arena_map.h"
-#include "bench/replay/census.h"
 #include "bench/replay/pauses.h"
+#include "bench/trace/census.h"
 
 #include <stdatomic.h>
 

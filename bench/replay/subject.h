@@ -2,7 +2,7 @@
 #ifndef PETAL_BENCH_REPLAY_SUBJECT_H
 #define PETAL_BENCH_REPLAY_SUBJECT_H
 
-#include "bench/replay/census.h"
+#include "bench/trace/census.h"
 
 typedef struct subject {
     int tape;

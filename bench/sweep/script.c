@@ -1,15 +1,9 @@
 #include "bench/sweep/script.h"
 
-#include "arena/units.h"
 #include "bench/trace/array.h"
 #include "bench/workloads/workload.h"
 
-#include <math.h>
-#include <petal.h>
 #include <stdio.h>
-
-/* From the promise in petal.h. */
-enum { BLOCK_CHARGE_BYTES = 32, IDLE_SLOT_BYTES = 8, RESERVE_BYTES = 8 * KIB };
 
 static bool run_out_of_memory(trace_error *error)
 {
@@ -34,34 +28,16 @@ static bool read_events(script *script, trace *trace, trace_error *error)
     }
 }
 
-static uint64_t rounded(uint64_t size)
+static bool take_census(script *script, trace_error *error)
 {
-    return bytes_in(granules_for((size_t)size));
-}
-
-static bool find_peaks(script *script, trace_error *error)
-{
-    uint64_t *sizes = calloc(script->length + 1, sizeof *sizes);
-    if (sizes == NULL) {
-        return run_out_of_memory(error);
+    census_taker taker = {0};
+    size_t counted = 0;
+    while (counted < script->length && census_count(&taker, &script->events[counted])) {
+        counted++;
     }
-    uint64_t live_bytes = 0;
-    uint64_t rounded_bytes = 0;
-    uint64_t blocks = 0;
-    for (size_t i = 0; i < script->length; i++) {
-        const trace_event *event = &script->events[i];
-        live_bytes += event->size - sizes[event->slot];
-        rounded_bytes += rounded(event->size) - rounded(sizes[event->slot]);
-        sizes[event->slot] = event->size;
-        blocks = blocks + (event->action == TRACE_ALLOC) - (event->action == TRACE_FREE);
-        script->slot_count = (size_t)max64(script->slot_count, event->slot + 1);
-        const uint64_t charge = rounded_bytes + blocks * BLOCK_CHARGE_BYTES +
-                                (script->slot_count - blocks) * IDLE_SLOT_BYTES;
-        script->peak_live_bytes = max64(script->peak_live_bytes, live_bytes);
-        script->peak_charge_bytes = max64(script->peak_charge_bytes, charge);
-    }
-    free(sizes);
-    return true;
+    script->census = taker.census;
+    census_release(&taker);
+    return counted == script->length || run_out_of_memory(error);
 }
 
 bool script_load(script *script, const char *workload, const trace_options *options,
@@ -73,13 +49,7 @@ bool script_load(script *script, const char *workload, const trace_options *opti
     trace *trace = trace_open(name, options, error);
     const bool read = trace != NULL && read_events(script, trace, error);
     trace_close(trace);
-    return read && find_peaks(script, error);
-}
-
-size_t script_capacity(const script *script, double epsilon)
-{
-    const double bytes = ceil((double)(script->peak_charge_bytes + RESERVE_BYTES) / (1 - epsilon));
-    return (size_t)max64((uint64_t)bytes, PETAL_MIN_CAPACITY);
+    return read && take_census(script, error);
 }
 
 void script_release(script *script)

@@ -145,13 +145,15 @@ static const char *play(player *player, const script *script, size_t *played)
         const uint64_t all_updates = outcome->updates + (script->length - *played);
         outcome->share_played = (double)outcome->updates / (double)all_updates;
     }
-    return inspect(player, script->slot_count);
+    return inspect(player, (size_t)script->census.slots);
 }
 
 static const char *run_script(player *player, const script *script, size_t *played)
 {
     const trial *trial = player->trial;
-    const petal_config config = {.capacity = script_capacity(script, trial->epsilon),
+    /* With more than this, a policy could waste more than epsilon instead of moving. */
+    const uint64_t capacity = least_promised_capacity(&script->census, trial->epsilon);
+    const petal_config config = {.capacity = (size_t)capacity,
                                  .epsilon = trial->epsilon,
                                  .policy = trial->policy,
                                  .seed = trial->seed};
@@ -162,7 +164,7 @@ static const char *run_script(player *player, const script *script, size_t *play
     if (trial->offsets_only) {
         heap_skip_contents(player->heap);
     }
-    player->blocks = calloc(script->slot_count, sizeof *player->blocks);
+    player->blocks = calloc((size_t)script->census.slots, sizeof *player->blocks);
     const char *problem = player->blocks != NULL ? play(player, script, played) : "out of memory";
     free(player->blocks);
     petal_destroy(player->heap);
@@ -177,7 +179,7 @@ bool run_trial(const trial *trial, outcome *outcome, trace_error *error)
     bool succeeded = script_load(&script, trial->workload, &options, error);
     if (succeeded) {
         *outcome = (struct outcome){.offsets_only = trial->offsets_only,
-                                    .peak_live_bytes = script.peak_live_bytes};
+                                    .peak_live_bytes = script.census.peak_live_bytes};
         player player = {.trial = trial, .outcome = outcome};
         size_t played = 0;
         const char *problem = run_script(&player, &script, &played);

@@ -1,5 +1,5 @@
 trace_sources = workload_sources + files(
-  'columns.c', 'complaints.c', 'input.c', 'ledger.c', 'lru.c', 'mtrace.c', 'queue.c',
+  'census.c', 'columns.c', 'complaints.c', 'input.c', 'ledger.c', 'lru.c', 'mtrace.c', 'queue.c',
   'recording.c', 'rep.c', 'requests.c', 'row.c', 'text.c', 'trace.c')
 trace_needs = [csv_dep, math_dep, zstd_dep]
 trace_include = [root_include, public_include]

@@ -1,6 +1,6 @@
 /* What is true of a trace whichever allocator plays it. */
-#ifndef PETAL_BENCH_REPLAY_CENSUS_H
-#define PETAL_BENCH_REPLAY_CENSUS_H
+#ifndef PETAL_BENCH_TRACE_CENSUS_H
+#define PETAL_BENCH_TRACE_CENSUS_H
 
 #include "bench/trace/trace.h"
 
@@ -40,6 +40,9 @@ void census_release(census_taker *taker);
 
 /* The least capacity in which Petal promises that the whole trace fits. It may be more than
  * PETAL_MAX_CAPACITY. */
+uint64_t least_promised_capacity(const census *census, double epsilon);
+
+/* The same in whole KiB, for people to read and type. */
 uint64_t promised_capacity(const census *census, double epsilon);
 
 #endif

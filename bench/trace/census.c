@@ -1,8 +1,9 @@
-#include "bench/replay/census.h"
+#include "bench/trace/census.h"
 
 #include "arena/units.h"
 #include "bench/trace/array.h"
 
+#include <math.h>
 #include <petal.h>
 
 /* From the promise to fit, in petal.h. Which blocks are small depends on the capacity, so each is
@@ -89,8 +90,13 @@ void census_release(census_taker *taker)
     free(taker->blocks);
 }
 
-uint64_t promised_capacity(const census *census, double epsilon)
+uint64_t least_promised_capacity(const census *census, double epsilon)
 {
     const double bytes = (double)(census->peak_charge_bytes + HEAP_CHARGE_BYTES) / (1 - epsilon);
-    return max64(((uint64_t)bytes / KIB + 1) * KIB, PETAL_MIN_CAPACITY);
+    return max64((uint64_t)ceil(bytes), PETAL_MIN_CAPACITY);
+}
+
+uint64_t promised_capacity(const census *census, double epsilon)
+{
+    return (least_promised_capacity(census, epsilon) + KIB - 1) / KIB * KIB;
 }
