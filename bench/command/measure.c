@@ -6,6 +6,7 @@
 #include "bench/command/trial.h"
 #include "bench/report/conclusion.h"
 #include "bench/report/html.h"
+#include "bench/report/printable.h"
 
 #include <errno.h>
 #include <libgen.h>

@@ -7,6 +7,7 @@
 #include "bench/workloads/workload.h"
 
 #include <getopt.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

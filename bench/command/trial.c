@@ -3,6 +3,7 @@
 
 #include "bench/command/interrupt.h"
 #include "bench/command/locate.h"
+#include "bench/report/printable.h"
 
 #include <stdlib.h>
 

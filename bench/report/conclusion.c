@@ -5,6 +5,7 @@
 #include "bench/report/phrase.h"
 
 #include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 const char what_a_replay_cannot_see[] =

@@ -2,7 +2,7 @@
 
 #include "arena/units.h"
 #include "bench/report/conclusion.h"
-#include "bench/report/phrase.h"
+#include "bench/report/printable.h"
 
 #include <csv.h>
 #include <stdlib.h>

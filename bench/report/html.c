@@ -4,6 +4,7 @@
 #include "arena/units.h"
 #include "bench/report/charts.h"
 #include "bench/report/conclusion.h"
+#include "bench/report/printable.h"
 #include "bench/report/table.h"
 
 #include <stdlib.h>

@@ -1,9 +1,8 @@
-/* Numbers and names as people read them. */
+/* Numbers as people read them. */
 #ifndef PETAL_BENCH_REPORT_PHRASE_H
 #define PETAL_BENCH_REPORT_PHRASE_H
 
 #include <stdint.h>
-#include <stdio.h>
 
 enum { PHRASE_BYTES = 96 };
 
@@ -19,15 +18,5 @@ phrase say_bytes(uint64_t bytes);                /* 1.18 MiB */
 phrase say_seconds(double seconds);              /* 35.2 ms */
 phrase say_ratio(uint64_t part, uint64_t whole); /* 1.25x, or a dash if the whole is 0 */
 phrase say_epsilon(double epsilon);              /* 1/32, or 0.03 */
-
-/* File names and command lines may hold any bytes. This copy, for the caller to free, is valid
- * UTF-8 on one line, with no control characters. NULL if memory runs out. */
-char *printable_copy(const char *text);
-
-/* Writes what printable_copy would return. */
-void put_printable(const char *text, FILE *out);
-
-/* Writes words in lines of a terminal's width, and ends the last. */
-void put_wrapped(const char *text, FILE *out);
 
 #endif

@@ -6,6 +6,8 @@
 #include "bench/replay/sizing.h"
 #include "bench/report/phrase.h"
 
+#include <stdio.h>
+
 enum { TABLE_COLUMNS = 8, TABLE_ROWS = 1 + MAX_ALLOCATORS };
 
 typedef struct table_row {
