@@ -132,6 +132,14 @@ class Calls(Recording):
         self.assertRegex(done.stderr, r"\n +5120 +\d+ +\d+ +[1-9]")  # its bin was asked
         self.assertEqual(read(self.output).events[-2:], cycles(5003))
 
+    def test_the_cpp_runtime_preloaded_first_brings_an_allocators_new_into_view(self) -> None:
+        jemalloc = ctypes.util.find_library("jemalloc")
+        if jemalloc is None:
+            self.skipTest("jemalloc is not installed")
+        calls_new = [sys.executable, "-c", "import ctypes; ctypes.CDLL(None)._Znwm(54321)"]
+        self.record(*calls_new, env=os.environ | {"LD_PRELOAD": f"libstdc++.so.6 {jemalloc}"})
+        self.assertIn("a 54321", read(self.output).events)
+
     def test_a_program_may_take_over_every_descriptor(self) -> None:
         self.assert_events(self.record_whole("takes-all-descriptors"), cycles(5001, ROUNDS))
 
