@@ -60,22 +60,25 @@ static void block_the_break(void)
     errno = EDOM;
 }
 
-enum { BELOW_MMAP_THRESHOLD_BYTES = 100 * KIB, BLOCKS_TO_REACH_THE_BREAK = 8 };
+static void grow_past_the_break(bool by_resizing)
+{
+    enum { BELOW_MMAP_THRESHOLD_BYTES = 100 * KIB, BLOCKS_TO_REACH_THE_BREAK = 8 };
+    static hmalloc_handle handles[BLOCKS_TO_REACH_THE_BREAK];
+    block_the_break();
+    for (size_t i = 0; i < COUNT_OF(handles); i++) {
+        handles[i] = hrealloc(by_resizing ? hmalloc(1) : 0, BELOW_MMAP_THRESHOLD_BYTES);
+        REQUIRE(handles[i] != 0 && errno == EDOM);
+    }
+}
 
 static void allocate_past_the_break(void)
 {
-    block_the_break();
-    for (int i = 0; i < BLOCKS_TO_REACH_THE_BREAK; i++) {
-        REQUIRE(hmalloc(BELOW_MMAP_THRESHOLD_BYTES) != 0 && errno == EDOM);
-    }
+    grow_past_the_break(false);
 }
 
 static void resize_past_the_break(void)
 {
-    block_the_break();
-    for (int i = 0; i < BLOCKS_TO_REACH_THE_BREAK; i++) {
-        REQUIRE(hrealloc(hmalloc(1), BELOW_MMAP_THRESHOLD_BYTES) != 0 && errno == EDOM);
-    }
+    grow_past_the_break(true);
 }
 
 #define REQUIRE_FAILURE(call, error) (errno = 0, REQUIRE(!(call) && errno == (error)))
