@@ -1,15 +1,15 @@
 #include "arena/deferred.h"
 
+#include "arena/fills.h"
 #include "arena/mover.h"
 #include "arena/rebuild.h"
-#include "arena/substitute.h"
+#include "arena/swaps.h"
 
 enum {
     /* Fills that gain this share of what they carry leave swaps little to improve on. */
     BARGAIN_SHARE = 4,
-    /* Swaps are the slower to plan. After this many losses they are tried once in so many settles,
-     * and whenever best fit needs more than it did. */
-    SWAP_PATIENCE = 4,
+    /* However little swaps gain, they are tried again on a suffix this many times as long. */
+    LONGEST_SWAP_WAIT = 4,
     /* A nibble is worth its copying if it gains this share of its budget. */
     NIBBLE_SHARE = 16
 };
@@ -19,21 +19,46 @@ typedef struct settle {
     uint32_t goal;
     uint64_t shortest; /* of the suffixes to try */
     uint32_t longest;
-    uint64_t swaps_from; /* shorter suffixes are planned by best fit alone */
+    uint64_t swaps_need; /* the length of suffix from which swaps are expected to gain the goal */
+    plan suffix;         /* as gathered so far, with nothing sent anywhere */
 } settle;
 
-static plan swaps_for(const settle *settle, uint32_t start)
+static uint32_t suffix_length(const settle *settle)
 {
-    plan plan = plan_gather(settle->zone, start);
-    plan_swaps(settle->zone, &plan, settle->goal);
-    return plan;
+    return settle->zone->top - settle->suffix.start;
 }
 
-static plan fills_for(const settle *settle, uint32_t start)
+static plan fills_for(const settle *settle)
 {
-    plan plan = plan_gather(settle->zone, start);
-    plan_fills(settle->zone, &plan);
-    return plan;
+    plan fills = settle->suffix;
+    plan_fills(settle->zone, &fills);
+    return fills;
+}
+
+/* What swaps gain seldom grows faster than the suffix, so one plan tells what they need. */
+static plan swaps_for(settle *settle)
+{
+    const bool cut_short = settle->suffix.cut_short;
+    settle->suffix = plan_gather(settle->zone, settle->suffix.start); /* for its bundles */
+    settle->suffix.cut_short |= cut_short;
+    plan swaps = settle->suffix;
+    plan_swaps(settle->zone, &swaps, settle->goal);
+    const uint64_t length = suffix_length(settle);
+    settle->swaps_need =
+        min64(length * settle->goal / max64(swaps.gain, 1), length * LONGEST_SWAP_WAIT);
+    return swaps;
+}
+
+/* Swaps are much the slower to plan, so they must be expected to reach the goal and beat `fills`,
+ * unless they are the last hope. */
+static bool swaps_are_promising(const settle *settle, const plan *fills)
+{
+    const uint64_t length = suffix_length(settle);
+    if (fills->gain < settle->goal) {
+        return length >= settle->swaps_need || fills->cut_short;
+    }
+    return fills->gain < fills->carried / BARGAIN_SHARE &&
+           length * settle->goal / fills->gain >= settle->swaps_need;
 }
 
 static void rebuild_suffix(zone *zone, plan *plan)
@@ -48,47 +73,50 @@ static bool is_cheaper(const plan *a, const plan *b)
     return (uint64_t)a->gain * b->carried > (uint64_t)b->gain * a->carried;
 }
 
-/* Makes both plans for one suffix, and carries out the cheaper if either reaches the goal. Returns
- * the better plan, for its figures. */
-static plan try_suffix(const settle *settle, uint32_t length)
+/* Carries out the cheaper plan for the suffix, if one reaches the goal. Returns the greater gain
+ * otherwise. */
+static uint32_t try_suffix(settle *settle)
 {
     zone *zone = settle->zone;
-    const uint32_t start = zone->top - length;
-    plan fills = fills_for(settle, start);
+    plan fills = fills_for(settle);
     const bool fills_suffice = fills.gain >= settle->goal;
-    const bool may_swap = length >= settle->swaps_from || fills.cut_short;
-    if (may_swap && (!fills_suffice || fills.gain < fills.carried / BARGAIN_SHARE)) {
-        plan swaps = swaps_for(settle, start);
+    if (swaps_are_promising(settle, &fills)) {
+        plan swaps = swaps_for(settle);
         if (swaps.gain >= settle->goal && (!fills_suffice || is_cheaper(&swaps, &fills))) {
             commit_swaps(zone, &swaps);
             rebuild_suffix(zone, &swaps);
-            return swaps;
+            return swaps.gain;
         }
         if (!fills_suffice) {
-            return swaps.gain > fills.gain ? swaps : fills;
+            return (uint32_t)max64(swaps.gain, fills.gain);
         }
-        fills = fills_for(settle, start); /* the swaps took its place in the gap */
+        fills = fills_for(settle); /* the swaps took its place in the gap */
     }
     if (fills.gain >= settle->goal) {
         commit_fills(zone, &fills);
         rebuild_suffix(zone, &fills);
     }
-    return fills;
+    return fills.gain;
 }
 
 /* Tries longer and longer suffixes. Growing geometrically keeps all the planning in proportion to
  * the last plan. Returns the length that reached the goal, or 0. */
-static uint32_t substitute(const settle *settle)
+static uint32_t substitute(settle *settle)
 {
-    const zone *zone = settle->zone;
+    zone *zone = settle->zone;
     const uint32_t top = zone->top;
+    settle->suffix = plan_gather(zone, top);
     for (uint64_t length = max64(settle->shortest, (uint64_t)settle->goal + settle->goal / 4);;) {
-        const plan tried = try_suffix(settle, (uint32_t)min64(length, settle->longest));
-        length = top - tried.start;
-        if (zone->top != top || tried.cut_short || length >= settle->longest) {
-            return top - zone->top >= settle->goal ? (uint32_t)length : 0;
+        plan_extend(zone, &settle->suffix, top - (uint32_t)min64(length, settle->longest));
+        const uint32_t gain = try_suffix(settle);
+        length = top - settle->suffix.start;
+        if (gain >= settle->goal) {
+            return (uint32_t)length;
         }
-        length += tried.gain < settle->goal / 2 ? length : length / 2 + 1;
+        if (settle->suffix.cut_short || length >= settle->longest) {
+            return 0;
+        }
+        length += gain < settle->goal / 2 ? length : length / 2 + 1;
     }
 }
 
@@ -106,15 +134,15 @@ static void slide_suffix(zone *zone, uint32_t goal)
 
 void deferred_settle(zone *zone, uint32_t goal, settle_history *history)
 {
-    const uint64_t expected = (uint64_t)goal * history->ratio;
-    const bool swaps_are_due =
-        history->swap_losses < SWAP_PATIENCE || history->swap_losses % SWAP_PATIENCE == 0;
-    /* Starting from a quarter of the last suffix overshoots by no more than that one paid for. */
-    const settle settle = {zone, goal, expected / 4, zone->top, swaps_are_due ? 0 : 2 * expected};
-    const uint64_t swaps_before = zone->bundle_swaps;
-
+    /* Starting from a quarter of the last suffix overshoots by no more than that one paid for.
+     * Swaps start as early, so that a poor result is soon forgotten. */
+    settle settle = {.zone = zone,
+                     .goal = goal,
+                     .shortest = (uint64_t)goal * history->ratio / 4,
+                     .longest = zone->top,
+                     .swaps_need = (uint64_t)goal * history->swap_ratio / 4};
     history->ratio = substitute(&settle) / goal;
-    history->swap_losses = zone->bundle_swaps == swaps_before ? history->swap_losses + 1 : 0;
+    history->swap_ratio = (uint32_t)min64(settle.swaps_need / goal, UINT32_MAX);
     if (history->ratio == 0) {
         slide_suffix(zone, goal);
     }
@@ -123,6 +151,6 @@ void deferred_settle(zone *zone, uint32_t goal, settle_history *history)
 bool deferred_nibble(zone *zone, uint32_t budget)
 {
     const uint32_t goal = (uint32_t)min64(budget / NIBBLE_SHARE, zone->hole_granules / 2);
-    const settle settle = {zone, goal, 0, (uint32_t)min64(budget, zone->top), 0};
+    settle settle = {.zone = zone, .goal = goal, .longest = (uint32_t)min64(budget, zone->top)};
     return goal != 0 && substitute(&settle) != 0;
 }

@@ -7,8 +7,8 @@
 
 /* What one settle tells the next, to spare it planning that will probably be in vain. */
 typedef struct settle_history {
-    uint32_t ratio;       /* of the last suffix to its goal */
-    uint32_t swap_losses; /* settles in a row in which best fit was the cheaper */
+    uint32_t ratio;      /* of the last suffix to its goal */
+    uint32_t swap_ratio; /* the same, of the suffix that swaps were expected to need */
 } settle_history;
 
 /* Lowers the top by `goal` granules, by substituting from the shortest suffix that can and then

@@ -1,7 +1,7 @@
 #include "arena/eager.h"
 
 #include "arena/rebuild.h"
-#include "arena/substitute.h"
+#include "arena/swaps.h"
 
 void eager_initialize(eager *eager, zone *zone)
 {

@@ -17,38 +17,43 @@ static void label_bundle(plan *plan, uint32_t first, uint32_t length)
     }
 }
 
+void plan_extend(zone *zone, plan *plan, uint32_t wanted_start)
+{
+    uint32_t first_member = plan->count;
+    while (plan->start != 0) {
+        const uint32_t offset = zone_previous(zone, plan->start);
+        const bool inside_bundle = first_member != plan->count;
+        if (zone_is_hole(zone, offset)) {
+            plan->gain += plan->start - offset;
+            plan->start = offset;
+            continue;
+        }
+        if (plan->start <= wanted_start && !inside_bundle) {
+            break;
+        }
+        if (plan->count == plan->room || zone_is_pinned(zone, offset)) {
+            if (inside_bundle) {
+                zone_unbundle(zone, offset);
+            }
+            plan->cut_short = true;
+            break;
+        }
+        add_item(zone, plan, offset);
+        plan->start = offset;
+        if (!zone->at[offset].joins) {
+            const plan_item *last = &plan->items[first_member];
+            label_bundle(plan, first_member, last->from + last->length - offset);
+            first_member = plan->count;
+        }
+    }
+}
+
 plan plan_gather(zone *zone, uint32_t wanted_start)
 {
     plan plan = {.items = (plan_item *)&zone->at[zone->top],
                  .room = (uint32_t)excess(zone_gap(zone), LEAST_SCRATCH),
                  .start = zone->top};
-    uint32_t first_member = 0;
-    while (plan.start != 0) {
-        const uint32_t offset = zone_previous(zone, plan.start);
-        const bool inside_bundle = first_member != plan.count;
-        if (zone_is_hole(zone, offset)) {
-            plan.gain += plan.start - offset;
-            plan.start = offset;
-            continue;
-        }
-        if (plan.start <= wanted_start && !inside_bundle) {
-            break;
-        }
-        if (plan.count == plan.room || zone_is_pinned(zone, offset)) {
-            if (inside_bundle) {
-                zone_unbundle(zone, offset);
-            }
-            plan.cut_short = true;
-            break;
-        }
-        add_item(zone, &plan, offset);
-        plan.start = offset;
-        if (!zone->at[offset].joins) {
-            const plan_item *last = &plan.items[first_member];
-            label_bundle(&plan, first_member, last->from + last->length - offset);
-            first_member = plan.count;
-        }
-    }
+    plan_extend(zone, &plan, wanted_start);
     return plan;
 }
 

@@ -1,8 +1,8 @@
 /* A plan says where the extents of a suffix of the zone shall go, and touches none of their bytes.
  * It is an array in the gap, one granule for each extent, so a zone has one plan at a time.
  *
- * Policies gather a suffix, send some of its extents to the left (substitute.h), and give the rest
- * a new order (rebuild.h). Then the mover carries the plan out (mover.h). */
+ * Policies gather a suffix, send some of its extents to the left (swaps.h, fills.h), and give the
+ * rest a new order (rebuild.h). Then the mover carries the plan out (mover.h). */
 #ifndef PETAL_ARENA_PLAN_H
 #define PETAL_ARENA_PLAN_H
 
@@ -27,6 +27,9 @@ typedef struct __attribute__((may_alias)) plan_item {
  * smallest plan. */
 enum { LEAST_SCRATCH = 16, LEAST_PLAN_ITEMS = 32 };
 
+/* Looking at holes costs time, which must stay in proportion to the suffix. */
+enum { HOLES_PER_ITEM = 2 };
+
 typedef struct plan {
     plan_item *items;
     uint32_t count;
@@ -40,6 +43,9 @@ typedef struct plan {
 /* Takes the shortest suffix that reaches back to `wanted_start`, or as much of it as it can. Each
  * item's key is the length of its bundle, and its note the offset of that bundle. */
 plan plan_gather(zone *zone, uint32_t wanted_start);
+
+/* Lengthens a suffix likewise. The items that it has keep their order, keys and notes. */
+void plan_extend(zone *zone, plan *plan, uint32_t wanted_start);
 
 /* Adds an extent from left of the suffix, to be rebuilt with it. There must be room. */
 void plan_adopt(zone *zone, plan *plan, uint32_t offset);

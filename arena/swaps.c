@@ -1,11 +1,13 @@
-#include "arena/substitute.h"
+#include "arena/swaps.h"
 
-/* Looking at holes costs time, which must stay in proportion to the suffix. Searching around one
- * for a dirty slot takes about as long as copying this many granules. */
-enum { HOLES_PER_ITEM = 2, GRANULES_PER_SEARCH = 512, FREE_SEARCHES = 8 };
+/* Searching around a hole for a dirty slot takes about as long as copying this many granules. */
+enum { GRANULES_PER_SEARCH = 512, FREE_SEARCHES = 8 };
 
 /* Bundles larger than this allows are rare, and dear to swap. */
 enum { MOST_MATES = 7 };
+
+/* Holes that are scouted together, and how far: a slot's extents, and some holes among them. */
+enum { SCOUTED_HOLES = 8, SCOUTED_STEPS = MOST_MATES + MOST_MATES / 2 };
 
 enum { FILTER_WORDS = 32, WORD_BITS = 64 };
 
@@ -111,7 +113,7 @@ static slot find_dirty_slot(const zone *zone, const plan *plan, const stock *sto
     do {
         slot run = left;
         do {
-            if (is_in_stock(plan, stock, run.end - run.start) && is_more_wasteful(run, best)) {
+            if (is_more_wasteful(run, best) && is_in_stock(plan, stock, run.end - run.start)) {
                 best = run;
             }
         } while (run.end < plan->start && is_worth_widening(run, best, longest) &&
@@ -119,6 +121,31 @@ static slot find_dirty_slot(const zone *zone, const plan *plan, const stock *sto
     } while (left.start != 0 && is_worth_widening(left, best, longest) &&
              widen(zone, &left, zone_previous(zone, left.start)));
     return best;
+}
+
+/* Each header that a search reads misses the cache, and only then tells where the next one is.
+ * Walking out from several holes at once makes those waits overlap. Returns the first hole that is
+ * left unscouted. */
+static uint32_t scout(const zone *zone, const plan *plan, uint32_t hole)
+{
+    const extent *left[SCOUTED_HOLES];
+    const extent *right[SCOUTED_HOLES];
+    size_t count = 0;
+    for (; count < SCOUTED_HOLES && hole != NOWHERE;
+         hole = holes_next_shorter(&zone->holes, hole)) {
+        left[count] = right[count] = &zone->at[min64(hole, plan->start)];
+        count++;
+    }
+    const extent *suffix = &zone->at[plan->start];
+    for (int step = 0; step < SCOUTED_STEPS; step++) {
+        for (size_t i = 0; i < count; i++) {
+            left[i] -= left[i] < suffix && left[i]->reach == 0 ? left[i]->before : 0;
+            right[i] += right[i] < suffix && right[i]->reach == 0 ? right[i]->length : 0;
+            __builtin_prefetch(left[i]);
+            __builtin_prefetch(right[i]);
+        }
+    }
+    return hole;
 }
 
 static bool has_pin(zone *zone, slot slot)
@@ -151,8 +178,12 @@ void plan_swaps(zone *zone, plan *plan, uint32_t goal)
     take_stock(plan, &stock);
     uint64_t visits = min64((uint64_t)stock.count * HOLES_PER_ITEM,
                             FREE_SEARCHES + plan->carried / GRANULES_PER_SEARCH);
-    for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE && visits != 0;
+    uint32_t unscouted = holes_longest(&zone->holes);
+    for (uint32_t hole = unscouted; hole != NOWHERE && visits != 0;
          hole = holes_next_shorter(&zone->holes, hole), visits--) {
+        if (hole == unscouted) {
+            unscouted = scout(zone, plan, hole);
+        }
         if (hole >= plan->start || zone->at[hole].claimed) {
             continue;
         }
@@ -191,67 +222,6 @@ void commit_swaps(zone *zone, const plan *plan)
         if (item->note < plan->start) {
             zone->swapped_blocks++;
             adopt_level(zone, item, slot);
-        }
-    }
-}
-
-/* While filling, the items are sorted by length, and positions count from 1. The key of an item
- * that has been sent away is a position further down to try instead; the others have their own. */
-static uint32_t free_at_or_below(plan_item *items, uint32_t position)
-{
-    uint32_t found = position;
-    while (found != 0 && items[found - 1].key != found) {
-        found = items[found - 1].key;
-    }
-    while (position != found) {
-        const uint32_t next = items[position - 1].key;
-        items[position - 1].key = found;
-        position = next;
-    }
-    return found;
-}
-
-/* The position of the longest free item that is no longer than `room`, or 0. */
-static uint32_t longest_that_fits(const plan *plan, uint32_t room)
-{
-    uint32_t position = 0;
-    for (uint32_t span = plan->count + 1; span > 1; span -= span / 2) {
-        position += plan->items[position + span / 2 - 1].length <= room ? span / 2 : 0;
-    }
-    return free_at_or_below(plan->items, position);
-}
-
-void plan_fills(const zone *zone, plan *plan)
-{
-    plan_item *items = plan->items;
-    for (uint32_t i = 0; i < plan->count; i++) {
-        items[i].key = items[i].length;
-    }
-    plan_sort(items, plan->count);
-    for (uint32_t i = 0; i < plan->count; i++) {
-        items[i].key = i + 1;
-    }
-    uint64_t visits = (uint64_t)plan->count * HOLES_PER_ITEM;
-    for (uint32_t hole = holes_longest(&zone->holes); hole != NOWHERE && visits != 0;
-         hole = holes_next_shorter(&zone->holes, hole), visits--) {
-        const uint32_t end = zone_next(zone, hole);
-        uint32_t position = 0;
-        for (uint32_t to = hole;
-             hole < plan->start && (position = longest_that_fits(plan, end - to)) != 0;) {
-            plan_item *item = &items[position - 1];
-            item->key = position - 1;
-            item->note = to;
-            to += item->length;
-            plan->gain += item->length;
-        }
-    }
-}
-
-void commit_fills(zone *zone, const plan *plan)
-{
-    for (const plan_item *item = plan->items; item != plan->items + plan->count; item++) {
-        if (item->note < plan->start) {
-            zone_unbundle(zone, item->from);
         }
     }
 }
