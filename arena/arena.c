@@ -128,12 +128,15 @@ static uint32_t place(arena *arena, uint64_t length, unsigned kind, uint32_t own
     if (length > zone->limit) {
         return NOWHERE;
     }
-    const bool may_append = length <= arena_spare_gap(arena);
-    uint32_t offset = may_append && arena->always_moves
+    uint32_t offset = arena->always_moves && length <= arena_spare_gap(arena)
                           ? NOWHERE /* leave stale pointers something to trip on */
                           : holes_best_fit(&zone->holes, (uint32_t)length);
+    if (offset == NOWHERE && arena->host->finish_frees(arena)) {
+        offset = holes_best_fit(&zone->holes, (uint32_t)length);
+    }
     if (offset == NOWHERE) {
-        offset = may_append ? zone->top : room_for_extent(arena, (uint32_t)length);
+        offset =
+            length <= arena_spare_gap(arena) ? zone->top : room_for_extent(arena, (uint32_t)length);
     }
     if (offset != NOWHERE) {
         zone_claim(zone, offset, (uint32_t)length, kind)->owner = owner;
@@ -225,6 +228,21 @@ uint32_t arena_add_block(arena *arena, uint32_t owner, size_t size, unsigned kin
         arena->zone.at[contents - 1].length = contents - block;
     }
     return contents;
+}
+
+uint32_t arena_fill_hole(arena *arena, uint32_t owner, size_t size)
+{
+    zone *zone = &arena->zone;
+    const uint64_t length = length_for(arena, size, EXTENT_BLOCK);
+    const uint32_t hole =
+        length > zone->hole_granules ? NOWHERE : holes_best_fit(&zone->holes, (uint32_t)length);
+    if (hole == NOWHERE) {
+        return NOWHERE;
+    }
+    extent *block = zone_claim(zone, hole, (uint32_t)length, EXTENT_BLOCK);
+    block->owner = owner;
+    set_size(arena, block, size);
+    return hole + 1;
 }
 
 void arena_free_block(arena *arena, uint32_t block)

@@ -23,8 +23,10 @@ typedef struct arena_host {
     bool (*is_pinned)(arena *arena, uint32_t owner);
     slot_observer *moved; /* its context is the arena */
     void (*piece_moved)(arena *arena, uint32_t piece, uint32_t to);
-    /* Asks the host to free the slots that it holds for reuse. */
+    /* Asks the host to free all that it holds for reuse. */
     void (*return_spares)(arena *arena);
+    /* No hole fits. Asks the host to make any frees that it has put off; false if it has none. */
+    bool (*finish_frees)(arena *arena);
     /* Of part of a hole, or of all from `start` to the high water mark. */
     void (*give_back)(arena *arena, uint32_t start, uint32_t end);
 } arena_host;
@@ -73,6 +75,10 @@ void arena_free_slot(arena *arena, uint32_t offset);
 
 /* Returns the offset of the new block's contents, or NOWHERE. `kind` gives its alignment. */
 uint32_t arena_add_block(arena *arena, uint32_t owner, size_t size, unsigned kind);
+
+/* The same for a plain block, but only if a hole fits. It moves nothing and adds no waste. Not for
+ * the eager policy. */
+uint32_t arena_fill_hole(arena *arena, uint32_t owner, size_t size);
 
 /* These three take the offset of the block's header. The first never moves anything, and the second
  * is for when the old and the new size do not both fit. */

@@ -11,8 +11,9 @@ enum {
     MOST_PRECISION = 8,
 
     ENTRY_BYTES = 8,
-    LEAST_EXTRA_ENTRIES = 48,
-    MOST_EXTRA_ENTRIES = 12 * KIB,
+    LEAST_EXTRA_ENTRIES = 32,
+    MOST_EXTRA_ENTRIES = 8 * KIB,
+    QUICK_WEAR_SHIFT = 34,
     LEAST_PIECE_SHIFT = 8,
     MOST_PIECE_SHIFT = 15,
     LEAST_PIECES = 8,
@@ -36,7 +37,10 @@ size_t geometry_index_bytes(const geometry *geometry)
 static void size_table(geometry *geometry, uint64_t capacity, uint64_t slack)
 {
     geometry->extra_entries =
-        (uint32_t)clamp64(slack / 64 / ENTRY_BYTES, LEAST_EXTRA_ENTRIES, MOST_EXTRA_ENTRIES);
+        (uint32_t)clamp64(slack / 96 / ENTRY_BYTES, LEAST_EXTRA_ENTRIES, MOST_EXTRA_ENTRIES);
+    /* The largest arenas leave an entry the fewest generations, and rest more to make up for it. */
+    geometry->resting_entries =
+        geometry->extra_entries / 2 * (uint32_t)(((capacity - 1) >> QUICK_WEAR_SHIFT) == 0 ? 1 : 4);
     uint64_t piece_bytes = slack / 8;
     uint64_t pieces = LEAST_PIECES + slack / 8 / PIECE_OVERHEAD_BYTES;
     unsigned most_shift = MOST_PIECE_SHIFT;
@@ -120,8 +124,8 @@ geometry geometry_for(const geometry_request *request)
         share_of(request->capacity - slack, geometry.inflation) +
         bytes_in(geometry.least_free + geometry.least_free / 4) + slack / MISFIT_SHARE +
         bytes_in(geometry.plan_granules) + bytes_in(LEAST_PLAN_ITEMS + LEAST_SCRATCH + 1) +
-        (uint64_t)geometry.extra_entries * ENTRY_BYTES + (1U << geometry.piece_shift) +
-        (uint64_t)geometry.most_pieces * PIECE_OVERHEAD_BYTES;
+        ((uint64_t)geometry.extra_entries + geometry.resting_entries) * ENTRY_BYTES +
+        (1U << geometry.piece_shift) + (uint64_t)geometry.most_pieces * PIECE_OVERHEAD_BYTES;
     size_pages(&geometry, request, slack, excess(slack + RESERVE_BYTES, spent));
     return geometry;
 }

@@ -57,8 +57,9 @@ typedef struct geometry {
     uint32_t class_count;
     size_t directory_bytes;
 
-    uint32_t extra_entries; /* that the table may have beyond the most blocks ever live */
-    unsigned piece_shift;   /* a piece of the table has 2^piece_shift bytes */
+    uint32_t extra_entries;   /* that the table may have beyond the most blocks ever live */
+    uint32_t resting_entries; /* and beyond those, once generations wear out */
+    unsigned piece_shift;     /* a piece of the table has 2^piece_shift bytes */
     uint32_t most_pieces;
 } geometry;
 

@@ -5,7 +5,7 @@ enum { WORD_BITS = 64, HOLES_COMPARED = 6 };
 /* In the granule after a hole's header. */
 typedef struct __attribute__((may_alias)) hole_links {
     uint32_t next;
-    uint32_t previous;
+    uint32_t previous; /* stale in a bin's first hole, so that taking one touches no other */
 } hole_links;
 
 static hole_links *links_of(const hole_index *index, uint32_t hole)
@@ -69,17 +69,33 @@ void holes_remove(hole_index *index, uint32_t hole)
         return;
     }
     const hole_links links = *links_of(index, hole);
+    const uint32_t bin = bin_of(length, index->precision);
+    if (index->first[bin] == hole) {
+        index->first[bin] = links.next;
+        index->filled[bin / WORD_BITS] ^= (uint64_t)(links.next == NOWHERE) << bin % WORD_BITS;
+        return;
+    }
+    links_of(index, links.previous)->next = links.next;
     if (links.next != NOWHERE) {
         links_of(index, links.next)->previous = links.previous;
     }
-    if (links.previous != NOWHERE) {
-        links_of(index, links.previous)->next = links.next;
-        return;
-    }
-    const uint32_t bin = bin_of(length, index->precision);
-    index->first[bin] = links.next;
-    if (links.next == NOWHERE) {
-        index->filled[bin / WORD_BITS] &= ~((uint64_t)1 << bin % WORD_BITS);
+}
+
+static void prefetch_links(const hole_index *index, uint32_t hole)
+{
+    __builtin_prefetch(links_of(index, hole == NOWHERE ? 0 : hole));
+}
+
+void holes_prefetch_add(const hole_index *index, uint32_t length)
+{
+    prefetch_links(index, index->first[bin_of(length, index->precision)]);
+}
+
+void holes_prefetch_remove(const hole_index *index, uint32_t hole)
+{
+    if (index->granules[hole].length >= LEAST_LENGTH) {
+        prefetch_links(index, links_of(index, hole)->next);
+        prefetch_links(index, links_of(index, hole)->previous);
     }
 }
 
@@ -157,7 +173,7 @@ bool holes_check(const hole_index *index, uint32_t top, uint32_t count)
         for (uint32_t hole = index->first[bin]; hole != NOWHERE;) {
             if (count-- == 0 || hole >= top || index->granules[hole].kind != EXTENT_HOLE ||
                 bin_of(index->granules[hole].length, index->precision) != bin ||
-                links_of(index, hole)->previous != previous) {
+                (previous != NOWHERE && links_of(index, hole)->previous != previous)) {
                 return false;
             }
             previous = hole;

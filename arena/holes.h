@@ -22,6 +22,10 @@ void holes_init(hole_index *index, void *memory, extent *granules, uint32_t long
 void holes_add(hole_index *index, uint32_t hole);
 void holes_remove(hole_index *index, uint32_t hole);
 
+/* Fetch into the cache the other holes that those two would touch. */
+void holes_prefetch_add(const hole_index *index, uint32_t length);
+void holes_prefetch_remove(const hole_index *index, uint32_t hole);
+
 /* About the shortest hole of at least `length`, or NOWHERE. It looks at a few holes only, so it
  * may overlook one that barely fits. */
 uint32_t holes_best_fit(const hole_index *index, uint32_t length);

@@ -3,12 +3,19 @@
 #include "arena/reclaim.h"
 
 enum {
+    /* Only the bounded policy's pieces could leave less, and it does not promise to shrink. */
+    LEAST_ALLOWANCE = 256 * KIB / GRANULE_BYTES,
     MARGIN_SHARE = 16,
     LONG_HOLE = 32 * KIB / GRANULE_BYTES,
     /* Under churn the holes are best fit's working stock, and those that are closed only form
      * again. So a settle then takes less than its usual share. */
     CHURN_SETTLE_SHARE = 16
 };
+
+void waste_spend_allowance(arena *arena, uint64_t granules)
+{
+    arena->allowance = max64(excess(arena->allowance, granules), LEAST_ALLOWANCE);
+}
 
 static uint32_t retained(const arena *arena)
 {

@@ -19,6 +19,9 @@ static inline int64_t waste_allowed(const arena *arena)
     return (int64_t)(arena->allowance + share);
 }
 
+/* For bytes that the host comes to need for good, and that no block is charged for. */
+void waste_spend_allowance(arena *arena, uint64_t granules);
+
 /* The granules by which waste may grow before waste_reclaim must be called. */
 int64_t waste_headroom(const arena *arena);
 

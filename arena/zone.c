@@ -40,6 +40,7 @@ static uint32_t take_free_space(zone *zone, uint32_t start, uint32_t wanted_end)
 
 extent *zone_claim(zone *zone, uint32_t offset, uint32_t length, unsigned kind)
 {
+    __builtin_prefetch(&zone->at[offset + length]); /* while the hole's own header is on its way */
     const uint32_t before = offset == zone->top ? zone->last_length : zone->at[offset].before;
     const uint32_t end = take_free_space(zone, offset, offset + length);
     zone->at[offset] = (extent){.length = length, .before = before, .kind = kind & 0xF};
@@ -58,6 +59,27 @@ void zone_release(zone *zone, uint32_t offset)
     }
     zone_make_hole(zone, offset, end - offset, zone->at[offset].before);
     zone->extents--;
+}
+
+void zone_prefetch_releases(const zone *zone, const uint32_t *offsets, uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        __builtin_prefetch(&zone->at[zone_next(zone, offsets[i])]);
+        __builtin_prefetch(&zone->at[zone_previous(zone, offsets[i])]);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t neighbours[] = {zone_previous(zone, offsets[i]),
+                                       zone_next(zone, offsets[i])};
+        uint32_t length = zone->at[offsets[i]].length;
+        for (size_t side = 0; side < COUNT_OF(neighbours); side++) {
+            if (zone_is_hole(zone, neighbours[side])) {
+                length += zone->at[neighbours[side]].length;
+                holes_prefetch_remove(&zone->holes, neighbours[side]);
+                __builtin_prefetch(&zone->at[zone_next(zone, neighbours[side])]);
+            }
+        }
+        holes_prefetch_add(&zone->holes, length);
+    }
 }
 
 uint32_t zone_room_at(const zone *zone, uint32_t offset, uint32_t from_gap)

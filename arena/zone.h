@@ -94,6 +94,9 @@ extent *zone_claim(zone *zone, uint32_t offset, uint32_t length, unsigned kind);
 /* Turns an extent into a hole, merged with its neighbours. */
 void zone_release(zone *zone, uint32_t offset);
 
+/* Fetches into the cache what releasing these extents will touch, all at once. */
+void zone_prefetch_releases(const zone *zone, const uint32_t *offsets, uint32_t count);
+
 /* The length that an extent could have where it lies, if it may take `from_gap` of the gap. */
 uint32_t zone_room_at(const zone *zone, uint32_t offset, uint32_t from_gap);
 

@@ -14,7 +14,8 @@ bool watch_is_on(void) { return false; }
 void os_unmap(void *memory, size_t bytes) {}
 size_t os_page_bytes(void) { return 0; }
 void os_give_back(void *start, const void *end, const void *limit) {}
-bool os_use_huge_page(void *start) { return false; }
+bool os_take_huge_page(void *start) { return false; }
+void os_merge_pages(void *start) {}
 
 void threads_init(petal_heap *heap, void *memory) {}
 void threads_destroy(petal_heap *heap) {}

@@ -6,10 +6,8 @@ static void set_fast_paths(petal_heap *heap)
 {
     const bool open = heap->activity == IN_NO_CALLBACK && heap->sharing == NULL;
     const bool readable = heap->activity != IN_MOVE_CALLBACK && heap->sharing == NULL;
-    const bool recycles = open && heap_keeps_spares(heap) && !heap->owes_moves;
     heap->fast_length = open ? heap->table.length : 0;
-    heap->fast_size = recycles ? (uint32_t)heap_small_bytes(heap) : 0;
-    heap->fast_shelf_size = recycles && heap->shelves != NULL ? LARGEST_SHELVED : 0;
+    heap->fast_size = open ? heap_spare_bytes(heap) : 0;
     heap->view.length = readable ? heap->table.length : 0;
 }
 
@@ -58,8 +56,8 @@ void heap_finish(petal_heap *heap)
     arena *arena = &heap->arena;
     heap_catch_up(heap);
     arena_finish(arena);
-    if (arena->zone.top > heap->next_huge_page) {
-        heap_try_huge_page(heap);
+    if (arena->zone.top > heap->huge_pages.next) {
+        huge_pages_follow_top(heap);
     }
     if (!spares_grant(heap, waste_headroom(arena))) {
         spares_return(heap);

@@ -43,7 +43,7 @@ static bool check_page(const petal_heap *heap, uint32_t offset, tally *tally)
             tally->spares++;
             continue;
         }
-        if (!storage_is_slot(found)) {
+        if (!storage_is_slot(heap, found)) {
             return false;
         }
         const size_t needed = granules_for(storage_size(heap, found));
@@ -68,7 +68,9 @@ static bool check_block(const petal_heap *heap, uint32_t offset, tally *tally)
         tally->spares++;
         return true;
     }
-    if (entry_code(found) != (header->kind == EXTENT_BLOCK ? CODE_LARGE : CODE_ALIGNED) ||
+    const size_t size = storage_size(heap, found);
+    if (entry_code(found) != storage_extent_code(heap, size, header->kind) ||
+        granules_for(size) != granules_for(block_size(header)) ||
         storage_header(heap, found) != offset) {
         return false;
     }
@@ -102,34 +104,42 @@ static bool check_extents(const petal_heap *heap, tally *tally)
     return true;
 }
 
-/* Takes the spares of one list off `rest`, a copy of their lane. */
-static bool check_spares(const petal_heap *heap, uint32_t index, size_t granules, lane *rest)
+static bool is_spare(const petal_heap *heap, uint32_t index)
 {
-    while (index != 0) {
-        if (index >= heap->table.length || lane_count(rest) == 0) {
-            return false;
+    const entry found = index < heap->table.length ? heap_entry(heap, index) : 0;
+    return (found & ENTRY_IDLE) != 0 &&
+           entry_offset(&heap->view, found) - 1 < heap->arena.zone.top - 1;
+}
+
+/* The granules in the outbox; negative if it is broken. */
+static int64_t held_in_outbox(const petal_heap *heap)
+{
+    int64_t held = 0;
+    for (uint32_t i = 0; i < heap->outbox.count; i++) {
+        if (i == OUTBOX_BLOCKS || !is_spare(heap, heap->outbox.indexes[i])) {
+            return -1;
         }
-        const entry spare = heap_load(heap, entry_at(&heap->view, index));
-        if ((spare & ENTRY_IDLE) == 0 || entry_offset(&heap->view, spare) >= heap->arena.zone.top) {
-            return false;
-        }
-        rest->balance += spare_cost(granules);
-        index = *(const spare_link *)entry_address(&heap->view, spare);
+        const uint32_t header = storage_header(heap, heap_entry(heap, heap->outbox.indexes[i]));
+        held += heap->arena.zone.at[header].length;
     }
-    return true;
+    return held;
 }
 
 static bool check_lane(const petal_heap *heap, const lane *checked)
 {
-    lane rest = {.balance = checked->balance, .grant = checked->grant};
-    bool sound = true;
-    for (size_t granules = 1; granules <= MOST_CLASSES; granules++) {
-        sound = sound && check_spares(heap, checked->first[granules], granules, &rest);
+    int64_t held = held_in_outbox(heap);
+    int64_t places = 0;
+    for (size_t cost = 0; cost <= spare_cost(heap->largest_spare); cost++) {
+        places += checked->lists[cost].room;
+        for (uint32_t index = checked->lists[cost].first; index != 0; places++) {
+            if (held < 0 || held > 2 * (int64_t)heap->arena.zone.top || !is_spare(heap, index)) {
+                return false;
+            }
+            held += (int64_t)cost;
+            index = *(const spare_link *)entry_address(&heap->view, heap_entry(heap, index));
+        }
     }
-    for (size_t granules = 1; heap->shelves != NULL && granules <= SHELVES; granules++) {
-        sound = sound && check_spares(heap, heap->shelves[granules - 1].first, granules, &rest);
-    }
-    return sound && lane_count(&rest) == 0 && lane_held(&rest) == 0;
+    return held == lane_held(checked) && places == checked->places;
 }
 
 static bool check_heap(petal_heap *heap)
@@ -147,10 +157,10 @@ static bool check_heap(petal_heap *heap)
     }
     uint64_t live_bytes = 0;
     for (uint32_t i = 0; i < heap->lane_count; i++) {
-        if (!check_lane(heap, &heap->lanes[i])) {
+        if (!check_lane(heap, heap_lane(heap, i))) {
             return false;
         }
-        live_bytes += heap->lanes[i].live_bytes;
+        live_bytes += heap_lane(heap, i)->live_bytes;
     }
     return tally.live_bytes == live_bytes && tally.spares == spares_count(heap) &&
            tally.entries + tally.spares == table_taken(heap) &&

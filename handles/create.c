@@ -6,11 +6,11 @@
 enum {
     KNOWN_FLAGS = PETAL_THREAD_SAFE | PETAL_NO_SLACK | PETAL_ALWAYS_MOVE,
     SHRINK_ALLOWANCE_BYTES = MIB,
-    LEAST_ALLOWANCE_BYTES = 256 * KIB, /* only the bounded policy's pieces could leave less */
     /* Each of the zone, the table and the two directories ends part of the way into a page. */
     PART_USED_OS_PAGES = 4,
-    /* Lanes or shelves, and misfits, may each have this share of the slack. */
+    /* Lanes and misfits may each have this share of the slack. */
     SMALL_SHARE = 64,
+    LEAST_LARGEST_SPARE = 256,
     LEAST_MISFIT_BYTES = 128,
     MOST_MISFIT_BYTES = 32 * KIB
 };
@@ -78,6 +78,8 @@ static void init_view(petal_heap *heap)
     const entry one_generation = (entry)1
                                  << max64(OFFSET_SHIFT + offset_bits, LEAST_GENERATION_SHIFT);
     heap->table.one_generation = one_generation;
+    heap->spare_rule = (spare_rule){.checked = -one_generation | ENTRY_IDLE | PINS_MASK,
+                                    .step = one_generation + ENTRY_IDLE};
     heap->view = (petal_view){.table = (const entry *)&zone->at[zone->limit + 1] - 1,
                               .check_mask = -one_generation | ENTRY_IDLE,
                               .offset_mask = one_generation - ((entry)1 << OFFSET_SHIFT),
@@ -89,10 +91,10 @@ static uint64_t waste_allowance(const petal_heap *heap, const petal_config *conf
 {
     const geometry *geometry = &heap->arena.geometry;
     const uint64_t fixed = heap->fixed_bytes + geometry->extra_entries * sizeof(entry) +
-                           ((uint64_t)2 << geometry->piece_shift) +
+
                            (heap->mapped_bytes == 0 ? 0 : PART_USED_OS_PAGES * os_page_bytes());
-    const uint64_t bytes = max64(excess(SHRINK_ALLOWANCE_BYTES, fixed), LEAST_ALLOWANCE_BYTES) +
-                           min64(config->retain_bytes, 2 * PETAL_MAX_CAPACITY);
+    const uint64_t bytes =
+        excess(SHRINK_ALLOWANCE_BYTES, fixed) + min64(config->retain_bytes, 2 * PETAL_MAX_CAPACITY);
     return (bytes - share_of(bytes, geometry->epsilon)) / GRANULE_BYTES;
 }
 
@@ -121,8 +123,27 @@ static void init_arena(petal_heap *heap, const petal_config *config, const geome
     arena->allowance = waste_allowance(heap, config);
     /* Finding a huge page can take the kernel a while, which the bounded policy's users
      * would mind. */
-    const bool huge = arena->retains && config->policy != PETAL_POLICY_BOUNDED;
-    heap->next_huge_page = huge ? FIRST_HUGE_PAGE : NOWHERE;
+    huge_pages_init(&heap->huge_pages, arena->retains && config->policy != PETAL_POLICY_BOUNDED);
+}
+
+/* Every free must reach a memory checker, the eager policy and PETAL_ALWAYS_MOVE at once. The
+ * bounded policy's limit leaves no time to take spares back. */
+static uint32_t largest_spare_for(const petal_config *config, uint64_t bytes)
+{
+    const bool defers =
+        config->policy == PETAL_POLICY_DEFERRED || config->policy == PETAL_POLICY_SLIDE;
+    if (!defers || (config->flags & PETAL_ALWAYS_MOVE) != 0 || watch_is_on()) {
+        return 0;
+    }
+    return (uint32_t)clamp64(bytes / sizeof(spare_list) * GRANULE_BYTES, LEAST_LARGEST_SPARE,
+                             LARGEST_CODED);
+}
+
+static size_t lane_bytes(size_t largest_spare)
+{
+    const size_t bytes =
+        offsetof(lane, lists) + (spare_cost(largest_spare) + 1) * sizeof(spare_list);
+    return (bytes + CACHE_LINE_BYTES - 1) / CACHE_LINE_BYTES * CACHE_LINE_BYTES;
 }
 
 static petal_heap *build(const petal_config *config, char *memory)
@@ -130,19 +151,18 @@ static petal_heap *build(const petal_config *config, char *memory)
     const bool shared = (config->flags & PETAL_THREAD_SAFE) != 0;
     const uint64_t share = share_of(config->capacity, epsilon_of(config)) / SMALL_SHARE;
     const uint32_t lanes =
-        1U << floor_log2(shared ? clamp64(share / sizeof(lane), 1, MOST_LANES) : 1);
-    const bool shelved =
-        !shared && share >= sizeof(shelf[SHELVES]) &&
-        (config->policy == PETAL_POLICY_DEFERRED || config->policy == PETAL_POLICY_SLIDE);
-    const size_t own_bytes = sizeof(petal_heap) + lanes * sizeof(lane) +
-                             (shared ? threads_bytes() : 0) +
-                             (shelved ? sizeof(shelf[SHELVES]) : 0);
+        1U << floor_log2(shared ? clamp64(share / lane_bytes(bytes_in(MOST_CLASSES)), 1, MOST_LANES)
+                                : 1);
+    const uint32_t largest_spare = largest_spare_for(config, share / lanes);
+    const size_t lanes_bytes = lanes * lane_bytes(largest_spare);
+    const size_t own_bytes = sizeof(petal_heap) + lanes_bytes + (shared ? threads_bytes() : 0);
 
     petal_heap *heap = (petal_heap *)align_up(memory, CACHE_LINE_BYTES);
     __builtin_memset(heap, 0, own_bytes);
-    heap->lane = heap->lanes;
+    heap->lane = heap_lane(heap, 0);
+    heap->lane_bytes = (uint32_t)lane_bytes(largest_spare);
     heap->lane_count = lanes;
-    heap->shelves = shelved ? (shelf *)(heap->lanes + lanes) : NULL;
+    heap->largest_spare = largest_spare;
     heap->watched = watch_is_on();
     heap->misfits = (misfits){.allowance = clamp64(share, LEAST_MISFIT_BYTES, MOST_MISFIT_BYTES),
                               .blocker = NOWHERE};
@@ -159,8 +179,9 @@ static petal_heap *build(const petal_config *config, char *memory)
     init_arena(heap, config, &geometry, (char *)heap + own_bytes, memory + config->capacity);
     init_view(heap);
     table_init(heap);
+    spares_init(heap);
     if (shared) {
-        threads_init(heap, heap->lanes + lanes);
+        threads_init(heap, heap->lanes + lanes_bytes);
     }
     return heap;
 }

@@ -1,12 +1,12 @@
 /* A handle is a generation and an index. The table's entry at that index is one word, so a single
  * read both checks the handle and finds the block, and a single atomic operation pins it:
  *
- *     63            ?           20       9      1      0
+ *     63            ?           22       9      1      0
  *     | generation  |  offset   |  code  | pins | idle |     entry
  *     | generation  |  0  |        index (32)          |     handle
  *
  * The offset, in granules, has as many bits as the capacity needs. The generation has the rest: 31
- * bits up to 128 KiB, 18 at 1 GiB and 12 at 64 GiB. A free adds one to it. */
+ * bits up to 32 KiB, 16 at 1 GiB and 10 at 64 GiB. A free adds one to it. */
 #ifndef PETAL_HANDLES_ENTRY_H
 #define PETAL_HANDLES_ENTRY_H
 
@@ -21,20 +21,21 @@ enum {
     ONE_PIN = 2,
     PINS_MASK = PETAL_MAX_PINS * ONE_PIN,
     CODE_SHIFT = 9,
-    CODE_MASK = 0x7FF << CODE_SHIFT,
+    CODE_MASK = 0x1FFF << CODE_SHIFT,
     OFFSET_SHIFT = PETAL_VIEW_OFFSET_SHIFT + GRANULE_SHIFT,
     /* An idle entry that has no slot holds the index of the next, in place of all these. */
     LINK_SHIFT = 1,
     LEAST_GENERATION_SHIFT = LINK_SHIFT + 32
 };
 
-/* The code of a small block is its size. The rest are: */
+/* From 1 to LARGEST_CODED, a block's code is its size, so a free learns all it needs from the
+ * entry. Such a block has a slot if it is small, and an extent if it is not. */
 enum {
-    CODE_EMPTY = 0, /* a block of size 0 is nothing but its entry */
-    LARGEST_SMALL = MOST_CLASSES * GRANULE_BYTES,
-    CODE_MISFIT = LARGEST_SMALL + 1, /* plus the size of a block that shrank but kept its slot */
-    CODE_LARGE = 0x7FE,              /* the size is in the block's header */
-    CODE_ALIGNED = 0x7FF
+    LARGEST_CODED = 4 * KIB,
+    CODE_EMPTY,   /* a block of size 0 is nothing but its entry */
+    CODE_LARGE,   /* the size is in the block's header */
+    CODE_ALIGNED, /* so is this one's */
+    CODE_MISFIT   /* plus the size of a block that shrank but kept its slot */
 };
 
 static inline uint32_t entry_code(entry entry)

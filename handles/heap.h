@@ -1,6 +1,6 @@
 /* A heap, as it lies in its own arena:
  *
- *     | heap | lanes | shelves | indexes | directories | zone ->   gap   <- handle table |
+ *     | heap | lanes | indexes | directories | zone ->   gap   <- handle table |
  *
  * Most calls take a fast path that touches one entry and one lane. Every other call begins with
  * heap_enter and ends with heap_leave, after heap_finish if it may move blocks. */
@@ -8,8 +8,9 @@
 #define PETAL_HANDLES_HEAP_H
 
 #include "arena/arena.h"
+#include "handles/huge_pages.h"
 #include "handles/misfits.h"
-#include "handles/shelves.h"
+#include "handles/outbox.h"
 #include "handles/spares.h"
 #include "handles/table.h"
 #include "handles/threads.h"
@@ -32,19 +33,21 @@ typedef struct caller {
 
 struct petal_heap {
     petal_view view;
-    /* The single owner's fast paths serve indexes below the first and sizes up to the others. They
+    /* The single owner's fast paths serve indexes below the first and sizes up to the second. They
      * are 0 whenever something else must happen first. */
     uint32_t fast_length;
-    uint32_t fast_size;
-    uint32_t fast_shelf_size;
-    shelf *shelves; /* NULL if it has none */
-    uint64_t pins;  /* on all blocks; not kept in a thread-safe heap */
+    size_t fast_size;
+    spare_rule spare_rule;
+    uint64_t pins; /* on all blocks; not kept in a thread-safe heap */
     handle_table table;
     sharing *sharing; /* NULL if it has a single owner */
+    outbox outbox;
     arena arena;
 
     lane *lane; /* of the thread that has entered */
     uint32_t lane_count;
+    uint32_t lane_bytes;
+    uint32_t largest_spare;
     int64_t granted; /* to all lanes */
     heap_activity activity;
     bool watched;    /* by a memory checker */
@@ -61,9 +64,9 @@ struct petal_heap {
     size_t fixed_bytes;  /* before the directories */
     size_t mapped_bytes; /* 0 in a caller's buffer */
     uint32_t highest_water;
-    uint32_t next_huge_page; /* where the zone may next be given one; NOWHERE for never */
+    huge_pages huge_pages;
 
-    lane lanes[];
+    _Alignas(CACHE_LINE_BYTES) char lanes[];
 };
 
 static inline petal_heap *heap_of(arena *arena)
@@ -71,13 +74,19 @@ static inline petal_heap *heap_of(arena *arena)
     return (petal_heap *)((char *)arena - offsetof(petal_heap, arena));
 }
 
+static inline lane *heap_lane(petal_heap *heap, uint32_t number)
+{
+    return (lane *)(heap->lanes + (size_t)number * heap->lane_bytes);
+}
+
+/* NULL if there is no such entry. The pointer is good until something moves. */
+static inline entry *table_entry(const petal_heap *heap, uint32_t index)
+{
+    return index < heap->table.length ? entry_at(&heap->view, index)
+                                      : table_entry_in_piece(heap, index);
+}
+
 extern const arena_host heap_as_host;
-
-/* Below this offset, a huge page that is nearly empty would be a notable share of the heap. */
-enum { FIRST_HUGE_PAGE = 256 * MIB / GRANULE_BYTES };
-
-/* Called when the top has passed `next_huge_page`. */
-void heap_try_huge_page(petal_heap *heap);
 
 /* ---- Around each call ---- */
 
@@ -121,10 +130,16 @@ static inline size_t heap_small_bytes(const petal_heap *heap)
     return bytes_in(heap->arena.pages.class_count);
 }
 
-/* Whether freed blocks may become spares, or must reach the checker or the policy at once. */
-static inline bool heap_keeps_spares(const petal_heap *heap)
+/* The largest freed block that may become a spare just now. None may while moves are owed. */
+static inline size_t heap_spare_bytes(const petal_heap *heap)
 {
-    return !heap->watched && !heap->arena.always_moves && !arena_is_eager(&heap->arena);
+    return heap->owes_moves ? 0 : heap->largest_spare;
+}
+
+/* Such a request is refused before it makes the table grow, or the program free anything. */
+static inline bool heap_could_never_hold(const petal_heap *heap, size_t size)
+{
+    return size / GRANULE_BYTES >= heap->arena.zone.limit;
 }
 
 /* ---- What differs in a thread-safe heap ---- */
@@ -152,9 +167,15 @@ static inline void heap_store(const petal_heap *heap, entry *place, entry value)
     }
 }
 
-/* Fails if another thread has changed the entry. */
-static inline bool heap_replace(const petal_heap *heap, entry *place, entry old, entry value)
+static inline entry heap_entry(const petal_heap *heap, uint32_t index)
 {
+    return heap_load(heap, table_entry(heap, index));
+}
+
+/* Fails if another thread has changed the entry. */
+static inline bool heap_replace(const petal_heap *heap, uint32_t index, entry old, entry value)
+{
+    entry *place = table_entry(heap, index);
     if (heap->sharing != NULL) {
         return threads_replace(place, old, value);
     }
@@ -166,17 +187,11 @@ static inline bool heap_replace(const petal_heap *heap, entry *place, entry old,
 static inline entry heap_replace_bits(const petal_heap *heap, uint32_t index, entry mask,
                                       entry bits)
 {
-    entry *place = table_entry(heap, index);
     entry old = 0;
     do {
-        old = heap_load(heap, place);
-    } while (!heap_replace(heap, place, old, (old & ~mask) | bits));
+        old = heap_entry(heap, index);
+    } while (!heap_replace(heap, index, old, (old & ~mask) | bits));
     return (old & ~mask) | bits;
-}
-
-static inline entry heap_entry(const petal_heap *heap, uint32_t index)
-{
-    return heap_load(heap, table_entry(heap, index));
 }
 
 /* ---- What differs under a memory checker ---- */

@@ -1,6 +1,5 @@
 /* The heap as the arena's host: it answers for pins, patches the table, and deals with the
  * system over the zone's memory. */
-#include "arena/waste.h"
 #include "handles/os.h"
 #include "handles/storage.h"
 
@@ -40,6 +39,16 @@ static void return_spares(arena *arena)
     spares_return(heap_of(arena));
 }
 
+static bool finish_frees(arena *arena)
+{
+    petal_heap *heap = heap_of(arena);
+    if (heap->outbox.count == 0) {
+        return false;
+    }
+    outbox_empty(heap);
+    return true;
+}
+
 static void give_back(arena *arena, uint32_t start, uint32_t end)
 {
     const zone *zone = &arena->zone;
@@ -50,9 +59,7 @@ static void give_back(arena *arena, uint32_t start, uint32_t end)
     }
     petal_heap *heap = heap_of(arena);
     heap->highest_water = (uint32_t)max64(heap->highest_water, end);
-    if (heap->next_huge_page != NOWHERE) {
-        heap->next_huge_page = (uint32_t)max64(start, FIRST_HUGE_PAGE);
-    }
+    huge_pages_forget(&heap->huge_pages, start);
     os_give_back(&zone->at[start], &zone->at[end], &zone->at[zone->limit]);
     if (pages->class_count != 0) {
         os_give_back(&pages->directory[(start >> pages->stride_shift) + 1],
@@ -60,24 +67,5 @@ static void give_back(arena *arena, uint32_t start, uint32_t end)
     }
 }
 
-const arena_host heap_as_host = {prepare_to_move, is_pinned,     moved,
-                                 piece_moved,     return_spares, give_back};
-
-/* A large heap that grows in small steps takes each huge page as it reaches it, which saves
- * hundreds of page faults. The unused part counts as retained. Giant blocks, which programs often
- * leave untouched, get none. */
-void heap_try_huge_page(petal_heap *heap)
-{
-    enum { HUGE_PAGE = HUGE_PAGE_BYTES / GRANULE_BYTES, SMALL_STEP = HUGE_PAGE / 8 };
-    zone *zone = &heap->arena.zone;
-    const uint32_t within =
-        (uint32_t)((uintptr_t)&zone->at[zone->top - 1] % HUGE_PAGE_BYTES / GRANULE_BYTES);
-    const uint32_t start = zone->top - 1 - within;
-    const uint64_t end = (uint64_t)start + HUGE_PAGE;
-    const bool fresh = start >= heap->next_huge_page && zone->high_water < end;
-    heap->next_huge_page = (uint32_t)min64(end, zone->limit);
-    if (fresh && within < SMALL_STEP && end <= zone->limit &&
-        waste_headroom(&heap->arena) >= 2 * HUGE_PAGE && os_use_huge_page(&zone->at[start])) {
-        zone_touch(zone, (uint32_t)end);
-    }
-}
+const arena_host heap_as_host = {prepare_to_move, is_pinned,    moved,    piece_moved,
+                                 return_spares,   finish_frees, give_back};

@@ -1,29 +1,31 @@
 /* Statistics, iteration and the walk. */
 #include "handles/storage.h"
 
-static uint64_t idle_slot_bytes(const petal_heap *heap)
+static uint64_t idle_slot_bytes(petal_heap *heap, uint64_t spares)
 {
     const page_tier *pages = &heap->arena.pages;
     uint64_t granules = 0;
     for (uint32_t i = 1; i <= pages->class_count; i++) {
         granules += (uint64_t)pages->classes[i].idle_slots * i;
     }
-    for (const lane *lane = heap->lanes; lane != heap->lanes + heap->lane_count; lane++) {
-        granules += (uint64_t)lane_held(lane) - lane_count(lane);
+    for (uint32_t i = 0; i < heap->lane_count; i++) {
+        const lane *lane = heap_lane(heap, i);
+        granules += (uint64_t)lane_held(lane);
     }
-    return granules * GRANULE_BYTES;
+    return (granules - spares) * GRANULE_BYTES; /* each has paid a granule for its header */
 }
 
 static petal_stats stats_of(petal_heap *heap)
 {
     const zone *zone = &heap->arena.zone;
     const page_tier *pages = &heap->arena.pages;
+    const uint64_t spares = spares_count(heap);
     const uint64_t end = heap->arena.retains ? zone->high_water : zone->top;
     const uint64_t before_zone =
         heap->fixed_bytes + heap->table.pieces * sizeof(uint32_t) +
         (pages->class_count == 0 ? 0 : (end >> pages->stride_shift) * sizeof(uint16_t));
     const uint64_t headers = pages->header_granules + heap->large_blocks + heap->table.pieces;
-    petal_stats stats = {.live_blocks = table_taken(heap) - spares_count(heap),
+    petal_stats stats = {.live_blocks = table_taken(heap) - spares,
                          .footprint_bytes =
                              before_zone + end * GRANULE_BYTES + heap->table.length * sizeof(entry),
                          .moved_bytes = heap->moved_bytes,
@@ -34,9 +36,10 @@ static petal_stats stats_of(petal_heap *heap)
                          .table_bytes = table_entries(heap) * sizeof(entry),
                          .header_bytes = before_zone + headers * GRANULE_BYTES,
                          .retained_bytes = (end - zone->top) * GRANULE_BYTES};
-    stats.hole_bytes = (uint64_t)zone->hole_granules * GRANULE_BYTES + idle_slot_bytes(heap);
+    stats.hole_bytes =
+        (uint64_t)zone->hole_granules * GRANULE_BYTES + idle_slot_bytes(heap, spares);
     for (uint32_t i = 0; i < heap->lane_count; i++) {
-        stats.live_bytes += heap->lanes[i].live_bytes;
+        stats.live_bytes += heap_lane(heap, i)->live_bytes;
     }
     stats.rounding_bytes = stats.footprint_bytes - stats.live_bytes - stats.table_bytes -
                            stats.header_bytes - stats.hole_bytes - stats.retained_bytes;
@@ -75,7 +78,8 @@ static void add_block_to(const petal_heap *heap, petal_extent *extent, uint32_t 
     if ((found & ENTRY_IDLE) == 0) {
         extent->live_bytes += storage_size(heap, found);
         extent->pinned |= entry_pins(found) != 0;
-        extent->handle = storage_is_extent(found) ? entry_handle(&heap->view, found, owner) : 0;
+        extent->handle =
+            storage_is_extent(heap, found) ? entry_handle(&heap->view, found, owner) : 0;
     }
 }
 
@@ -91,7 +95,7 @@ static petal_extent describe(const petal_heap *heap, uint32_t offset)
     if (header->kind >= EXTENT_BLOCK) {
         add_block_to(heap, &described, header->owner);
         described.kind =
-            described.handle == 0 ? PETAL_EXTENT_HOLE : PETAL_EXTENT_BLOCK; /* shelved */
+            described.handle == 0 ? PETAL_EXTENT_HOLE : PETAL_EXTENT_BLOCK; /* a spare */
     } else if (header->kind == EXTENT_PAGE) {
         described.kind = PETAL_EXTENT_PAGE;
         for (uint32_t slot = 0; slot < pages->classes[header->owner].slots; slot++) {

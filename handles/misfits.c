@@ -2,7 +2,7 @@
 
 size_t misfit_bytes(const petal_heap *heap, entry live, size_t size)
 {
-    if (storage_is_extent(live)) {
+    if (storage_is_extent(heap, live)) {
         const bool belongs = entry_code(live) == CODE_ALIGNED || size > heap_small_bytes(heap);
         return belongs ? 0 : bytes_in(LEAST_LENGTH);
     }
@@ -14,7 +14,7 @@ static void scan(petal_heap *heap)
     heap->misfits.blocker = NOWHERE;
     for (uint32_t index = 0; (index = table_next_index(heap, index)) != 0;) {
         const entry live = heap_entry(heap, index);
-        if ((live & ENTRY_IDLE) != 0 || entry_code(live) < CODE_MISFIT ||
+        if ((live & ENTRY_IDLE) != 0 || entry_code(live) <= LARGEST_CODED ||
             misfit_bytes(heap, live, storage_size(heap, live)) == 0) {
             continue;
         }

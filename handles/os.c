@@ -55,16 +55,28 @@ void os_give_back(void *start, const void *end, const void *limit)
 
 /* The range is eligible only for a moment, so the kernel never fills it in again by itself after
  * part of it has been given back. */
-bool os_use_huge_page(void *start)
+static bool make_huge(void *start, bool blank)
 {
     const int saved = errno;
     const bool eligible = madvise(start, HUGE_PAGE_BYTES, LINUX_MADV_HUGEPAGE) == 0;
     if (eligible) {
-        /* The fault brings a huge page, unless small ones are there already and must be merged. */
-        ((volatile char *)start)[HUGE_PAGE_BYTES - 1] = 0;
+        if (blank) {
+            /* The fault brings a huge page, unless small ones are there already. */
+            ((volatile char *)start)[HUGE_PAGE_BYTES - 1] = 0;
+        }
         madvise(start, HUGE_PAGE_BYTES, LINUX_MADV_COLLAPSE);
         madvise(start, HUGE_PAGE_BYTES, LINUX_MADV_NOHUGEPAGE);
     }
     errno = saved;
     return eligible;
+}
+
+bool os_take_huge_page(void *start)
+{
+    return make_huge(start, true);
+}
+
+void os_merge_pages(void *start)
+{
+    make_huge(start, false);
 }

@@ -15,9 +15,13 @@ size_t os_page_bytes(void);
  * zeros afterwards. */
 void os_give_back(void *start, const void *end, const void *limit);
 
+enum { HUGE_PAGE_BYTES = 2 << 20 };
+
 /* Asks for one huge page at `start`, which is aligned to it. Its last byte must be unused. Returns
  * false if it has touched nothing. */
-enum { HUGE_PAGE_BYTES = 2 << 20 };
-bool os_use_huge_page(void *start);
+bool os_take_huge_page(void *start);
+
+/* The same for a range that is in use, whose contents stay as they are. */
+void os_merge_pages(void *start);
 
 #endif

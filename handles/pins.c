@@ -16,8 +16,7 @@ static sighting look_up(petal_heap *heap, petal_handle handle)
     if (heap->watched) {
         watch_look_away();
     }
-    const entry *place = table_entry(heap, handle_index(handle));
-    const entry live = place == NULL ? ENTRY_IDLE : heap_load(heap, place);
+    const entry live = entry_of(heap, handle);
     sighting seen = {0};
     if (entry_matches(&heap->view, live, handle)) {
         seen = (sighting){entry_address(&heap->view, live), storage_size(heap, live)};
@@ -50,7 +49,7 @@ void *petal_lookup(petal_heap *heap, petal_handle handle)
 size_t petal_size(petal_heap *heap, petal_handle handle)
 {
     const entry live = glance(heap, handle);
-    const bool safe = !storage_is_extent(live) || (heap->sharing == NULL && !heap->watched);
+    const bool safe = !storage_size_is_in_header(live) || (heap->sharing == NULL && !heap->watched);
     return safe && entry_matches(&heap->view, live, handle) ? storage_size(heap, live)
                                                             : look_up(heap, handle).size;
 }
@@ -60,13 +59,9 @@ typedef enum pin_change { ADD_PIN, DROP_PIN } pin_change;
 static petal_status change_pins(petal_heap *heap, petal_handle handle, pin_change change,
                                 entry *changed)
 {
-    entry *place = table_entry(heap, handle_index(handle));
-    if (place == NULL) {
-        return PETAL_ERROR_BAD_HANDLE;
-    }
     entry live = 0;
     do {
-        live = heap_load(heap, place);
+        live = entry_of(heap, handle);
         if (!entry_matches(&heap->view, live, handle)) {
             return PETAL_ERROR_BAD_HANDLE;
         }
@@ -74,7 +69,7 @@ static petal_status change_pins(petal_heap *heap, petal_handle handle, pin_chang
             return change == ADD_PIN ? PETAL_ERROR_TOO_MANY_PINS : PETAL_ERROR_NOT_PINNED;
         }
         *changed = change == ADD_PIN ? live + ONE_PIN : live - ONE_PIN;
-    } while (!heap_replace(heap, place, live, *changed));
+    } while (!heap_replace(heap, handle_index(handle), live, *changed));
 
     if (heap->sharing == NULL) {
         heap->pins = change == ADD_PIN ? heap->pins + 1 : heap->pins - 1;

@@ -2,56 +2,51 @@
  * everything after it. */
 #include "handles/storage.h"
 
-/* The bytes that both sizes cover keep what the checker knows of them. */
-static void watch_new_size(const petal_heap *heap, uint32_t index, size_t old_size, size_t size)
+/* Brings the books up to date with a block that has kept its storage. `old` is its entry before. */
+static void note_new_size(petal_heap *heap, uint32_t index, entry old, size_t old_size, size_t size)
 {
-    const char *address = entry_address(&heap->view, heap_entry(heap, index));
-    if (heap->watched && size < old_size) {
-        watch_conceal(address + size, old_size - size);
-    } else if (heap->watched) {
-        watch_expose_blank(address + old_size, size - old_size);
+    const size_t misfit = misfit_bytes(heap, old, size);
+    heap->misfits.bytes += (uint64_t)misfit - misfit_bytes(heap, old, old_size);
+    uint32_t code = entry_code(old);
+    if (!storage_is_extent(heap, old)) {
+        code = misfit == 0 ? storage_small_code(size) : CODE_MISFIT + (uint32_t)size;
+    } else if (code != CODE_ALIGNED) {
+        code = storage_extent_code(heap, size, EXTENT_BLOCK);
     }
+    const entry live = heap_replace_bits(heap, index, CODE_MASK, storage_with(code, 0));
+
+    /* The bytes that both sizes cover keep what the checker knows of them. */
+    if (heap->watched && size < old_size) {
+        watch_conceal(entry_address(&heap->view, live) + size, old_size - size);
+    } else if (heap->watched) {
+        watch_expose_blank(entry_address(&heap->view, live) + old_size, size - old_size);
+    }
+}
+
+typedef bool extent_resizer(arena *arena, uint32_t block, size_t size);
+
+static bool resize_storage(petal_heap *heap, uint32_t index, size_t size, extent_resizer *resizer)
+{
+    const entry live = heap_entry(heap, index);
+    const size_t old_size = storage_size(heap, live);
+    const bool done = storage_is_extent(heap, live)
+                          ? resizer(&heap->arena, storage_header(heap, live), size)
+                          : size <= storage_slot_bytes(heap, live);
+    if (done) {
+        note_new_size(heap, index, live, old_size, size);
+    }
+    return done;
 }
 
 static bool resize_in_place(petal_heap *heap, uint32_t index, size_t size)
 {
-    const entry live = heap_entry(heap, index);
-    const size_t old_size = storage_size(heap, live);
-    const size_t old_misfit = misfit_bytes(heap, live, old_size);
-    const size_t misfit = misfit_bytes(heap, live, size);
-    if (storage_is_extent(live)) {
-        if (!arena_resize_in_place(&heap->arena, storage_header(heap, live), size)) {
-            return false;
-        }
-    } else if (size <= storage_slot_bytes(heap, live)) {
-        const uint32_t code = (uint32_t)size + (misfit == 0 ? 0 : CODE_MISFIT);
-        storage_assign(heap, index, storage_with(code, entry_offset(&heap->view, live)));
-    } else {
-        return false;
-    }
-    heap->misfits.bytes += (uint64_t)misfit - old_misfit;
-    watch_new_size(heap, index, old_size, size);
-    return true;
-}
-
-static bool resize_by_shifting(petal_heap *heap, uint32_t index, size_t size)
-{
-    const entry live = heap_entry(heap, index);
-    const size_t old_size = storage_size(heap, live);
-    const size_t old_misfit = misfit_bytes(heap, live, old_size);
-    if (!storage_is_extent(live) ||
-        !arena_resize_by_shifting(&heap->arena, storage_header(heap, live), size)) {
-        return false;
-    }
-    heap->misfits.bytes += (uint64_t)misfit_bytes(heap, live, size) - old_misfit;
-    watch_new_size(heap, index, old_size, size);
-    return true;
+    return resize_storage(heap, index, size, arena_resize_in_place);
 }
 
 static petal_status resize(petal_heap *heap, uint32_t index, size_t size)
 {
     const entry live = heap_entry(heap, index);
-    if (size / GRANULE_BYTES >= heap->arena.zone.limit) {
+    if (heap_could_never_hold(heap, size)) {
         return PETAL_ERROR_NO_ROOM;
     }
     const bool misfits = misfit_bytes(heap, live, size) != 0;
@@ -62,21 +57,23 @@ static petal_status resize(petal_heap *heap, uint32_t index, size_t size)
         return resize_in_place(heap, index, size) ? PETAL_OK : PETAL_ERROR_FROZEN;
     }
     /* The paper has no resize, only an insert and a delete. */
-    const bool prefers_new = misfits || (storage_is_extent(live) && heap->arena.eager.in_order);
+    const bool prefers_new =
+        misfits || (storage_is_extent(heap, live) && heap->arena.eager.in_order);
+    /* A search for new storage that fails may still have freed the space next to the block. */
     const bool done = (!prefers_new && resize_in_place(heap, index, size)) ||
                       storage_relocate(heap, index, size) || resize_in_place(heap, index, size) ||
-                      resize_by_shifting(heap, index, size);
+                      resize_storage(heap, index, size, arena_resize_by_shifting);
     return done ? PETAL_OK : PETAL_ERROR_NO_ROOM;
 }
 
 static petal_status resize_once(petal_heap *heap, petal_handle handle, size_t size)
 {
     heap_stop_others(heap);
-    const entry *place = find_block(heap, handle);
-    if (place == NULL) {
+    const entry live = entry_of(heap, handle);
+    if (!entry_matches(&heap->view, live, handle)) {
         return PETAL_ERROR_BAD_HANDLE;
     }
-    const size_t old_size = storage_size(heap, heap_load(heap, place));
+    const size_t old_size = storage_size(heap, live);
     heap_catch_up(heap);
     const petal_status status = resize(heap, handle_index(handle), size);
     if (status == PETAL_OK) {
@@ -93,7 +90,7 @@ petal_status petal_resize(petal_heap *heap, petal_handle handle, size_t size)
             return PETAL_ERROR_IN_CALLBACK;
         }
         const petal_status status = resize_once(heap, handle, size);
-        const bool hopeless = size / GRANULE_BYTES >= heap->arena.zone.limit;
+        const bool hopeless = heap_could_never_hold(heap, size);
         heap_leave(heap);
         if (status != PETAL_ERROR_NO_ROOM || hopeless || !heap_ask_for_room(heap, size, status)) {
             return status;

@@ -1,10 +1,43 @@
-#include "handles/heap.h"
+#include "arena/waste.h"
+#include "handles/storage.h"
 
-/* A batch keeps threads off the heap's lock, and their entries out of each other's cache lines. */
-enum { BATCH_SPARES = 32, BATCH_GRANULES = 256 };
+enum {
+    /* A batch keeps threads off the heap's lock, and their entries out of each other's
+     * cache lines. */
+    BATCH_SPARES = 32,
+    BATCH_GRANULES = 256,
+    /* A spare extent is kept from blocks of other sizes. So the lists of extents are short: when
+     * all are full they hold about this share of the waste that is allowed. */
+    EXTENTS_SHARE = 4
+};
 
-void spares_stock(petal_heap *heap, uint32_t size_class)
+static size_t last_cost(const petal_heap *heap)
 {
+    return spare_cost(heap->largest_spare);
+}
+
+/* The list must be empty. */
+static void set_room(lane *lane, size_t cost, uint64_t spares)
+{
+    const int32_t room = (int32_t)clamp64(spares, 1, INT32_MAX);
+    lane->places += room - lane->lists[cost].room;
+    lane->lists[cost].room = room;
+}
+
+void spares_init(petal_heap *heap)
+{
+    const size_t last_small = (size_t)min64(spare_cost(heap_small_bytes(heap)), last_cost(heap));
+    for (uint32_t i = 0; i < heap->lane_count; i++) {
+        lane *lane = heap_lane(heap, i);
+        for (size_t cost = spare_cost(1); cost <= last_small; cost++) {
+            set_room(lane, cost, INT32_MAX);
+        }
+    }
+}
+
+static void stock_slots(petal_heap *heap, size_t size)
+{
+    const uint32_t size_class = (uint32_t)granules_for(size);
     page_tier *pages = &heap->arena.pages;
     uint32_t indexes[BATCH_SPARES];
     uint32_t count = 0;
@@ -17,36 +50,50 @@ void spares_stock(petal_heap *heap, uint32_t size_class)
         heap_store(heap, place,
                    (heap_load(heap, place) & heap->view.check_mask) | offset << OFFSET_SHIFT);
     }
+    heap->lane->credit -= (int64_t)(count * spare_cost(size)); /* heap_finish covers any debt */
+    lane_list(heap->lane, spare_cost(size))->room -= (int32_t)count;
     /* Backwards, so that they are handed out in the order of their addresses. */
     while (count-- != 0) {
         const entry spare = heap_load(heap, entry_at(&heap->view, indexes[count]));
-        lane_push(heap->lane, size_class, indexes[count], entry_address(&heap->view, spare));
+        lane_push(heap->lane, spare_cost(size), indexes[count], entry_address(&heap->view, spare));
+    }
+}
+
+void spares_prepare(petal_heap *heap, size_t size)
+{
+    const size_t cost = spare_cost(size);
+    if (heap->lane->lists[cost].first != 0) {
+        return;
+    }
+    if (size <= heap_small_bytes(heap)) {
+        stock_slots(heap, size);
+    } else {
+        const uint64_t granules = (uint64_t)waste_allowed(&heap->arena) / EXTENTS_SHARE;
+        set_room(heap->lane, cost, (uint32_t)(granules / MOST_SPARE_COST) / (uint32_t)cost);
     }
 }
 
 static void return_lane(petal_heap *heap, lane *lane)
 {
-    for (uint32_t size_class = 1; lane_count(lane) != 0; size_class++) {
-        while (lane->first[size_class] != 0) {
-            const uint32_t index = lane->first[size_class];
+    for (size_t cost = spare_cost(1); lane_held(lane) != 0; cost++) {
+        while (lane->lists[cost].first != 0) {
+            const uint32_t index = lane->lists[cost].first;
             const entry spare = heap_load(heap, entry_at(&heap->view, index));
-            lane_pop(lane, size_class, entry_address(&heap->view, spare));
+            lane_pop(lane, cost, entry_address(&heap->view, spare));
             table_put(heap, index);
-            arena_free_slot(&heap->arena, entry_offset(&heap->view, spare));
+            storage_release(heap, entry_from_spare(spare, spare_size(cost)));
         }
     }
     lane->grant = 0;
-    lane->balance = 0;
+    lane->credit = 0;
 }
 
 void spares_return(petal_heap *heap)
 {
     heap_stop_others(heap);
-    if (heap->shelves != NULL) {
-        shelves_return(heap);
-    }
+    outbox_empty(heap);
     for (uint32_t i = 0; i < heap->lane_count; i++) {
-        return_lane(heap, &heap->lanes[i]);
+        return_lane(heap, heap_lane(heap, i));
     }
     heap->granted = 0;
 }
@@ -59,20 +106,24 @@ bool spares_grant(petal_heap *heap, int64_t headroom)
     if (unclaimed < 0) {
         return false;
     }
-    const int64_t credit =
-        (int64_t)min64((uint64_t)(heap->lane_count == 1 ? unclaimed : unclaimed / 2), MOST_CREDIT);
-    heap->granted += held + credit - lane->grant;
-    lane->grant = held + credit;
-    lane->balance = (credit << CREDIT_SHIFT) + lane_count(lane);
+    lane->credit = heap->lane_count == 1 ? unclaimed : unclaimed / 2;
+    heap->granted += held + lane->credit - lane->grant;
+    lane->grant = held + lane->credit;
     return true;
 }
 
 uint64_t spares_count(petal_heap *heap)
 {
     heap_stop_others(heap);
-    uint64_t count = 0;
+    int64_t count = heap->outbox.count;
     for (uint32_t i = 0; i < heap->lane_count; i++) {
-        count += lane_count(&heap->lanes[i]);
+        const lane *lane = heap_lane(heap, i);
+        if (lane_held(lane) != 0) {
+            count += lane->places;
+            for (size_t cost = 0; cost <= last_cost(heap); cost++) {
+                count -= lane->lists[cost].room;
+            }
+        }
     }
-    return count;
+    return (uint64_t)count;
 }

@@ -1,6 +1,6 @@
-/* A spare is a freed small block that keeps both its slot and its entry, so that the next block of
- * its class needs neither the page nor the table's lists. To the arena it is a block like any
- * other. Its first bytes hold the index of the next spare.
+/* A spare is a freed block of up to 4 KiB that keeps both its storage and its entry. So the next
+ * block of its size class needs no page, no search for a hole and none of the table's lists. To the
+ * arena it is a block like any other. Its first bytes hold the index of the next spare.
  *
  * Spares are waste, and a lane may hold only as much as it has been granted out of the arena's
  * headroom. A single-owner heap has one lane. A thread-safe heap has several, each with a lock, and
@@ -11,72 +11,99 @@
 
 #include "handles/entry.h"
 
-enum { CACHE_LINE_BYTES = 64, MOST_LANES = 16 };
+#define unlikely(condition) __builtin_expect(condition, false)
 
-/* A lane's credit, the granules that it may still take, is the upper half of its `balance`, and its
- * number of spares the lower. So one addition keeps both. */
-enum { CREDIT_SHIFT = 32, MOST_CREDIT = 1 << 30 };
+enum {
+    CACHE_LINE_BYTES = 64,
+    MOST_LANES = 16,
+    MOST_SPARE_COST = LARGEST_CODED / GRANULE_BYTES + 1
+};
+
+typedef struct spare_list {
+    uint32_t first;
+    int32_t room; /* for more spares */
+} spare_list;
 
 typedef struct lane {
-    _Alignas(CACHE_LINE_BYTES) uint32_t first[MOST_CLASSES + 1];
-    uint32_t busy;
-    int64_t balance;
+    int64_t credit;      /* granules that it may still take */
     int64_t grant;       /* credit plus what it holds */
     uint64_t live_bytes; /* allocated less freed through this lane; only the sum means anything */
+    int64_t places;      /* in all its lists: their spares plus their room */
+    uint32_t busy;
+    spare_list lists[]; /* one for each cost, up to that of the heap's largest spare */
 } lane;
 
 typedef uint32_t __attribute__((may_alias)) spare_link;
 
-/* What a spare takes off the balance. One granule more than its size pays for its header, or its
- * share of a page's, and for its entry. */
-static inline int64_t spare_cost(size_t granules)
+/* What a free needs to know of the entries' layout, worked out once. */
+typedef struct spare_rule {
+    entry checked; /* the bits that must match the handle: it is good, and there are no pins */
+    entry step;    /* to the next generation, and idle */
+} spare_rule;
+
+/* In granules: its size, and one more for its header or its share of a page's. Blocks of equal
+ * cost can stand in for each other. */
+static inline size_t spare_cost(size_t size)
 {
-    return (int64_t)(((uint64_t)granules + 1) << CREDIT_SHIFT) - 1;
+    return granules_for(size + GRANULE_BYTES);
 }
 
-static inline bool lane_can_hold(const lane *lane, size_t granules)
+/* The largest size that has this cost. */
+static inline size_t spare_size(size_t cost)
 {
-    return lane->balance >= spare_cost(granules);
-}
-
-static inline uint32_t lane_count(const lane *lane)
-{
-    return (uint32_t)lane->balance;
+    return bytes_in(cost - 1);
 }
 
 /* In granules. */
 static inline int64_t lane_held(const lane *lane)
 {
-    return lane->grant - (lane->balance >> CREDIT_SHIFT);
+    return lane->grant - lane->credit;
 }
 
-static inline void lane_push(lane *lane, size_t size_class, uint32_t index, void *slot)
+static inline spare_list *lane_list(lane *lane, size_t cost)
 {
-    const uint32_t next = lane->first[size_class];
-    lane->first[size_class] = index;
-    lane->balance -= spare_cost(size_class);
-    *(spare_link *)slot = next;
+    return lane->lists + cost;
 }
 
-/* `slot` is that of the class's first spare. */
-static inline void lane_pop(lane *lane, size_t size_class, const void *slot)
+/* Pays for one more spare, and says whether the lane could afford it. If no spare follows, call
+ * lane_refund. Paying before asking lets the processor overlap more calls. */
+static inline bool lane_pay(lane *lane, size_t cost)
 {
-    lane->first[size_class] = *(const spare_link *)slot;
-    lane->balance += spare_cost(size_class);
+    lane->credit -= (int64_t)cost;
+    return !unlikely(lane->credit < 0) && !unlikely(--lane_list(lane, cost)->room < 0);
 }
 
-/* A spare's entry is that of its last block, with the next generation and no code. */
-static inline entry entry_as_spare(entry live, entry one_generation)
+static inline void lane_refund(lane *lane, size_t cost)
 {
-    return (live & ~(entry)CODE_MASK) + one_generation + ENTRY_IDLE;
+    lane_list(lane, cost)->room += lane->credit >= 0;
+    lane->credit += (int64_t)cost;
 }
 
-/* The handle is good, the block has no pins, and the generation does not wrap around. */
-static inline bool entry_can_be_spared(const petal_view *view, entry live, petal_handle handle,
-                                       entry spare)
+/* Adds a spare that has been paid for. */
+static inline void lane_push(lane *lane, size_t cost, uint32_t index, void *storage)
 {
-    return ((live & (view->check_mask | PINS_MASK)) ^ handle_index(handle)) == handle &&
-           spare > live;
+    const uint32_t next = lane_list(lane, cost)->first;
+    lane_list(lane, cost)->first = index;
+    *(spare_link *)storage = next;
+}
+
+/* `storage` is that of the list's first spare. */
+static inline void lane_pop(lane *lane, size_t cost, const void *storage)
+{
+    lane_list(lane, cost)->first = *(const spare_link *)storage;
+    lane_list(lane, cost)->room++;
+    lane->credit += (int64_t)cost;
+}
+
+/* A spare's entry is that of its last block, with the next generation and no code. Fails for a bad
+ * handle, a pinned block, and a generation that would wrap around. */
+static inline bool entry_to_spare(const spare_rule *rule, entry live, petal_handle handle,
+                                  entry *spare)
+{
+    if (unlikely(((live & rule->checked) ^ handle_index(handle)) != handle)) {
+        return false;
+    }
+    return !__builtin_add_overflow(live & ~(entry)CODE_MASK, rule->step, spare);
 }
 
 static inline entry entry_from_spare(entry spare, size_t size)
@@ -84,10 +111,13 @@ static inline entry entry_from_spare(entry spare, size_t size)
     return spare - ENTRY_IDLE + ((entry)size << CODE_SHIFT);
 }
 
-/* Makes a few spares in the caller's lane out of idle slots and entries, if there are any. */
-void spares_stock(petal_heap *heap, uint32_t size_class);
+void spares_init(petal_heap *heap);
 
-/* Frees every lane's spares, and takes back the grants. */
+/* Readies the caller's list for this size, if it is empty. One of slots is stocked out of idle
+ * slots and entries. One of extents is given room that suits the heap as it is now. */
+void spares_prepare(petal_heap *heap, size_t size);
+
+/* Frees every lane's spares and the outbox, and takes back the grants. */
 void spares_return(petal_heap *heap);
 
 /* Gives the caller's lane its share of `headroom`. Returns false if the grants are too great. */

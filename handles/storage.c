@@ -23,10 +23,10 @@ static uint32_t acquire_slot(petal_heap *heap, uint32_t index, uint32_t size_cla
 
 bool storage_acquire(petal_heap *heap, uint32_t index, size_t size, unsigned kind, storage *found)
 {
-    uint32_t code = kind == EXTENT_BLOCK ? CODE_LARGE : CODE_ALIGNED;
+    uint32_t code = storage_extent_code(heap, size, kind);
     uint32_t offset = 0;
     if (kind == EXTENT_BLOCK && size <= heap_small_bytes(heap)) {
-        code = (uint32_t)size;
+        code = storage_small_code(size);
         offset = size == 0 ? 0 : acquire_slot(heap, index, (uint32_t)granules_for(size));
     } else {
         offset = arena_add_block(&heap->arena, index, size, kind);
@@ -35,9 +35,9 @@ bool storage_acquire(petal_heap *heap, uint32_t index, size_t size, unsigned kin
         return false;
     }
     *found = storage_with(code, offset);
-    heap->large_blocks += storage_is_extent(*found);
+    heap->large_blocks += storage_is_extent(heap, *found);
     if (heap->watched) {
-        if (storage_is_extent(*found)) {
+        if (storage_is_extent(heap, *found)) {
             conceal_extent(heap, storage_header(heap, *found));
         }
         watch_expose_blank(entry_address(&heap->view, *found), size);
@@ -53,10 +53,10 @@ void storage_release(petal_heap *heap, storage storage)
     if (heap->watched) {
         watch_conceal(entry_address(&heap->view, storage), storage_size(heap, storage));
     }
-    if (storage_is_extent(storage)) {
+    if (storage_is_extent(heap, storage)) {
         heap->large_blocks--;
         arena_free_block(&heap->arena, storage_header(heap, storage));
-    } else if (storage_is_slot(storage)) {
+    } else if (storage_is_slot(heap, storage)) {
         arena_free_slot(&heap->arena, entry_offset(&heap->view, storage));
     }
 }
@@ -84,7 +84,7 @@ void storage_report_move(petal_heap *heap, uint32_t index, uint32_t from, size_t
 size_t storage_slot_bytes(const petal_heap *heap, entry live)
 {
     if (entry_code(live) < CODE_MISFIT) {
-        return bytes_in(granules_for(entry_code(live)));
+        return bytes_in(granules_for(storage_size(heap, live)));
     }
     const uint32_t page = pages_find(&heap->arena.pages, entry_offset(&heap->view, live));
     return bytes_in(heap->arena.zone.at[page].owner);
@@ -92,8 +92,8 @@ size_t storage_slot_bytes(const petal_heap *heap, entry live)
 
 static unsigned kind_of(const petal_heap *heap, entry live)
 {
-    return storage_is_extent(live) ? heap->arena.zone.at[storage_header(heap, live)].kind
-                                   : EXTENT_BLOCK;
+    return storage_is_extent(heap, live) ? heap->arena.zone.at[storage_header(heap, live)].kind
+                                         : EXTENT_BLOCK;
 }
 
 bool storage_relocate(petal_heap *heap, uint32_t index, size_t size)

@@ -13,14 +13,35 @@ static inline storage storage_with(uint32_t code, uint32_t offset)
     return (entry)offset << OFFSET_SHIFT | (entry)code << CODE_SHIFT;
 }
 
-static inline bool storage_is_extent(storage storage)
+static inline bool storage_is_extent(const petal_heap *heap, storage storage)
 {
-    return entry_code(storage) >= CODE_LARGE;
+    const uint32_t code = entry_code(storage);
+    return code > heap_small_bytes(heap) && code < CODE_MISFIT && code != CODE_EMPTY;
 }
 
-static inline bool storage_is_slot(storage storage)
+static inline bool storage_is_slot(const petal_heap *heap, storage storage)
 {
-    return entry_code(storage) != CODE_EMPTY && !storage_is_extent(storage);
+    return entry_code(storage) != CODE_EMPTY && !storage_is_extent(heap, storage);
+}
+
+static inline bool storage_size_is_in_header(storage storage)
+{
+    return entry_code(storage) == CODE_LARGE || entry_code(storage) == CODE_ALIGNED;
+}
+
+/* The code of a small block whose storage is of the right size. */
+static inline uint32_t storage_small_code(size_t size)
+{
+    return size == 0 ? CODE_EMPTY : (uint32_t)size;
+}
+
+/* The code of a block that has an extent of this kind. */
+static inline uint32_t storage_extent_code(const petal_heap *heap, size_t size, unsigned kind)
+{
+    if (kind != EXTENT_BLOCK) {
+        return CODE_ALIGNED;
+    }
+    return size > heap_small_bytes(heap) && size <= LARGEST_CODED ? (uint32_t)size : CODE_LARGE;
 }
 
 /* The offset of the header of a block that has an extent. */
@@ -33,18 +54,17 @@ static inline uint32_t storage_header(const petal_heap *heap, storage storage)
 static inline size_t storage_size(const petal_heap *heap, storage storage)
 {
     const uint32_t code = entry_code(storage);
-    if (storage_is_extent(storage)) {
+    if (storage_size_is_in_header(storage)) {
         return block_size(&heap->arena.zone.at[storage_header(heap, storage)]);
     }
-    return code >= CODE_MISFIT ? code - CODE_MISFIT : code;
+    return code <= LARGEST_CODED ? code : (size_t)excess(code, CODE_MISFIT);
 }
 
-/* The entry of a live block, or NULL. */
-static inline entry *find_block(const petal_heap *heap, petal_handle handle)
+/* The entry that the handle would have, or an idle one if the table has no such entry. */
+static inline entry entry_of(const petal_heap *heap, petal_handle handle)
 {
-    entry *place = table_entry(heap, handle_index(handle));
-    return place != NULL && entry_matches(&heap->view, heap_load(heap, place), handle) ? place
-                                                                                       : NULL;
+    const entry *place = table_entry(heap, handle_index(handle));
+    return place == NULL ? ENTRY_IDLE : heap_load(heap, place);
 }
 
 /* Finds room for the block at `index`. May move blocks, but not after it has found the room. */

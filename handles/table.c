@@ -1,11 +1,12 @@
+#include "arena/waste.h"
 #include "handles/heap.h"
 
 enum { ENTRIES_PER_GRANULE = GRANULE_BYTES / sizeof(entry), LONGEST_STEP = 256 };
 
 #define FIRST_PIECE_INDEX (IDLE_OWNER - 1)
 
-/* The geometry's extra entries go to spares, to resting entries, and to one step of growth. */
-enum { SPARES_SHARE = 2, RESTING_SHARE = 3, STEP_SHARE = 6 };
+/* The geometry's extra entries go to one step of growth, and the rest to spares. */
+enum { STEP_SHARE = 4 };
 
 static unsigned piece_entries_shift(const petal_heap *heap)
 {
@@ -17,11 +18,8 @@ static uint32_t entries_in_pieces(const petal_heap *heap)
     return heap->table.pieces << piece_entries_shift(heap);
 }
 
-entry *table_entry(const petal_heap *heap, uint32_t index)
+entry *table_entry_in_piece(const petal_heap *heap, uint32_t index)
 {
-    if (index < heap->table.length) {
-        return entry_at(&heap->view, index);
-    }
     const uint32_t position = FIRST_PIECE_INDEX - index;
     if (index > FIRST_PIECE_INDEX || position >= entries_in_pieces(heap)) {
         return NULL;
@@ -99,8 +97,10 @@ static void put_to_rest(petal_heap *heap, uint32_t index)
         set_link(heap, table->last_resting, index);
     }
     table->last_resting = index;
-    if (table->resting.count > heap->arena.geometry.extra_entries / RESTING_SHARE) {
+    if (table->resting.count > heap->arena.geometry.resting_entries) {
         push_fresh(heap, pop(heap, &table->resting));
+    } else if (table->resting.count % ENTRIES_PER_GRANULE == 1) {
+        waste_spend_allowance(&heap->arena, 1);
     }
 }
 
@@ -161,6 +161,7 @@ static bool lengthen(petal_heap *heap, bool may_move)
     for (uint32_t index = table->length; index-- > old_length;) {
         push_fresh(heap, index);
     }
+    huge_pages_follow_table(heap, granules);
     return true;
 }
 
@@ -172,6 +173,10 @@ static bool add_piece(petal_heap *heap)
                                 : arena_add_piece(&heap->arena, table->pieces);
     if (offset == NOWHERE) {
         return false;
+    }
+    if (table->pieces == 0) {
+        /* One may be nearly unused, and the second pays for headers. */
+        waste_spend_allowance(&heap->arena, 2 * (uint64_t)arena_piece_length(&heap->arena));
     }
     const uint32_t first = entries_in_pieces(heap);
     table->piece_offsets[table->pieces++] = offset;
@@ -196,7 +201,8 @@ bool table_stock(petal_heap *heap)
         return true;
     }
     const arena *arena = &heap->arena;
-    if (spares_count(heap) > arena->geometry.extra_entries / SPARES_SHARE) {
+    const uint32_t extra_entries = arena->geometry.extra_entries;
+    if (spares_count(heap) > extra_entries - extra_entries / STEP_SHARE) {
         spares_return(heap);
     }
     if (has_idle(&heap->table) || table_is_full(heap)) {

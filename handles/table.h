@@ -29,8 +29,8 @@ typedef struct handle_table {
 
 void table_init(petal_heap *heap);
 
-/* NULL if there is no such entry. The pointer is good until something moves. */
-entry *table_entry(const petal_heap *heap, uint32_t index);
+/* For table_entry, past the table proper. */
+entry *table_entry_in_piece(const petal_heap *heap, uint32_t index);
 
 /* The index after `index` in the order of iteration, which starts from 0 and ends with it. */
 uint32_t table_next_index(const petal_heap *heap, uint32_t index);

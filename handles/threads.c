@@ -82,7 +82,7 @@ static lane *own_lane(petal_heap *heap)
         this_thread.number =
             atomic_fetch_add_explicit(&threads_numbered, 1, memory_order_relaxed) + 1;
     }
-    return &heap->lanes[this_thread.number & (heap->lane_count - 1)];
+    return heap_lane(heap, this_thread.number & (heap->lane_count - 1));
 }
 
 static bool try_lane(lane *lane)
@@ -150,7 +150,8 @@ void threads_stop_others(petal_heap *heap)
         return;
     }
     atomic_store(&heap->sharing->stopped, true);
-    for (lane *lane = heap->lanes; lane != heap->lanes + heap->lane_count; lane++) {
+    for (uint32_t i = 0; i < heap->lane_count; i++) {
+        lane *lane = heap_lane(heap, i);
         if (lane != heap->lane) {
             wait_for_lane(lane);
         }
@@ -177,12 +178,11 @@ void threads_leave(petal_heap *heap)
     publish_blocker(heap, &sharing->arena_blocker, heap->arena.standstill.blocker);
     publish_blocker(heap, &sharing->misfit_blocker, heap->misfits.blocker);
     publish(&sharing->length, heap->table.length);
-    const bool recycles = heap_keeps_spares(heap) && !heap->owes_moves;
-    publish(&sharing->fast_size, recycles ? (uint32_t)heap_small_bytes(heap) : 0);
+    publish(&sharing->fast_size, (uint32_t)heap_spare_bytes(heap));
 
     if (atomic_load_explicit(&sharing->stopped, memory_order_relaxed)) {
         for (uint32_t i = 0; i < heap->lane_count; i++) {
-            release_lane(&heap->lanes[i]);
+            release_lane(heap_lane(heap, i));
         }
         atomic_store(&sharing->stopped, false);
     } else {
@@ -221,11 +221,11 @@ petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed)
         return 0;
     }
     petal_handle handle = 0;
-    const uint32_t index = lane->first[granules_for(size)];
+    const uint32_t index = lane->lists[spare_cost(size)].first;
     if (index != 0) {
         entry *place = entry_at(&heap->view, index);
         const entry live = entry_from_spare(threads_load(place), size);
-        lane_pop(lane, granules_for(size), entry_address(&heap->view, live));
+        lane_pop(lane, spare_cost(size), entry_address(&heap->view, live));
         if (zeroed) {
             memset(entry_address(&heap->view, live), 0, size); /* while it cannot move */
         }
@@ -241,9 +241,9 @@ bool threads_put_spare(petal_heap *heap, petal_handle handle)
 {
     entry *place = reachable_entry(heap, handle_index(handle));
     const entry live = place == NULL ? ENTRY_IDLE : threads_load(place);
-    const entry spare = entry_as_spare(live, heap->table.one_generation);
+    entry spare = 0;
     const size_t size = entry_code(live);
-    if (!entry_can_be_spared(&heap->view, live, handle, spare) ||
+    if (!entry_to_spare(&heap->spare_rule, live, handle, &spare) ||
         !is_fast_size(heap->sharing, size)) {
         return false;
     }
@@ -252,11 +252,13 @@ bool threads_put_spare(petal_heap *heap, petal_handle handle)
         return false;
     }
     /* The replacement fails if the block moved before the lane was taken. */
-    const bool spared =
-        lane_can_hold(lane, granules_for(size)) && threads_replace(place, live, spare);
+    const size_t cost = spare_cost(size);
+    const bool spared = lane_pay(lane, cost) && threads_replace(place, live, spare);
     if (spared) {
-        lane_push(lane, granules_for(size), handle_index(handle), entry_address(&heap->view, live));
+        lane_push(lane, cost, handle_index(handle), entry_address(&heap->view, live));
         lane->live_bytes -= size;
+    } else {
+        lane_refund(lane, cost);
     }
     release_lane(lane);
     return spared;

@@ -277,7 +277,7 @@ typedef struct petal_view {
     char *base;
 } petal_view;
 
-enum { PETAL_VIEW_OFFSET_SHIFT = 16 };
+enum { PETAL_VIEW_OFFSET_SHIFT = 18 };
 
 static inline void *petal_get(petal_heap *heap, petal_handle handle)
 {

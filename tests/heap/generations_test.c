@@ -1,8 +1,8 @@
 /* What happens to handles when a table entry has used up its generations. */
 #include "tests/support/fixture.h"
 
-/* The largest heap has the fewest: 12 bits, of which 0 is never given out. */
-enum { GENERATIONS = 4095 };
+/* The largest heap has the fewest: 10 bits, of which 0 is never given out. */
+enum { GENERATIONS = 1023 };
 
 static const size_t each_tier[] = {0, 24, 20 * KIB};
 
@@ -37,7 +37,7 @@ static size_t count_until_reissue(petal_heap *heap, size_t size, size_t most)
 
 TEST(a_stale_handle_stays_dead_long_after_its_generation_wraps)
 {
-    enum { MOST = 20 * GENERATIONS };
+    enum { MOST = 80 * GENERATIONS };
     for (size_t i = 0; i < 2 * COUNT_OF(each_tier); i++) {
         petal_heap *heap = open_largest(i % 2 == 0 ? 0 : PETAL_THREAD_SAFE);
         assert_int_equal(count_until_reissue(heap, each_tier[i / 2], MOST), MOST);
@@ -48,7 +48,7 @@ TEST(a_stale_handle_stays_dead_long_after_its_generation_wraps)
 /* With no slack the fewest entries rest, so this is the soonest that a handle can come back. */
 TEST(worn_out_entries_return_to_use_so_that_the_table_stops_growing)
 {
-    enum { RESTING = 16, MOST = 100 * GENERATIONS };
+    enum { RESTING = 64, MOST = 400 * GENERATIONS };
     for (size_t i = 0; i < COUNT_OF(each_tier); i++) {
         petal_heap *heap = open_largest(PETAL_NO_SLACK);
         assert_in_range(count_until_reissue(heap, each_tier[i], MOST), RESTING * GENERATIONS,

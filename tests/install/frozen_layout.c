@@ -50,7 +50,7 @@ FIELD_AT(petal_view, length, 8);
 FIELD_AT(petal_view, check_mask, 16);
 FIELD_AT(petal_view, offset_mask, 24);
 FIELD_AT(petal_view, base, 32);
-_Static_assert(PETAL_VIEW_OFFSET_SHIFT == 16, "petal_get shifts by another amount");
+_Static_assert(PETAL_VIEW_OFFSET_SHIFT == 18, "petal_get shifts by another amount");
 
 /* Files built with different versions of <petal/hmalloc.h> pass handles to one another. */
 SIZE_IS(hmalloc_header, 16);
