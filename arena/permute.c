@@ -12,9 +12,9 @@ enum {
 };
 
 enum {
-    QUEUE_PIECES = 8,
+    QUEUE_PIECES = 16,
     /* Of each piece. The processor fetches the rest of a longer one by itself. */
-    PREFETCH_LENGTH = 2 * KIB / GRANULE_BYTES,
+    PREFETCH_LENGTH = 4 * KIB / GRANULE_BYTES,
     CACHE_LINE_LENGTH = 64 / GRANULE_BYTES
 };
 
