@@ -11,6 +11,7 @@ enum {
     LEFT_SHARE = 16,
     LEAST_PATIENCE = 24,
     PATIENCE_SHARE = 64,
+    LONGEST_WALK = 64,
     TARGET_DRAWS = 8
 };
 
@@ -24,6 +25,7 @@ typedef struct pool {
     uint64_t total;    /* of the lengths */
     uint32_t variety;  /* the paper's w: how many lengths could occur */
     uint32_t distinct; /* how many do */
+    uint32_t walk;     /* steps in one search for a pair */
     uint32_t commonest_head;
     uint32_t commonest_count;
     bundling_effort effort;
@@ -58,6 +60,7 @@ static void reset(pool *pool)
     }
     const uint32_t spread = items[pool->count - 1].length - items[0].length;
     pool->variety = (spread >> __builtin_ctz(differences)) + 1;
+    pool->walk = (uint32_t)clamp64(pool->variety / pool->distinct, 1, LONGEST_WALK);
 }
 
 /* The first item of at least `length`, or the last item. */
@@ -70,12 +73,11 @@ static uint32_t nearest(const pool *pool, uint64_t length)
     return first;
 }
 
-/* Takes the next free item of the run at `head` if it has `length`. Returns it, or NOWHERE. */
-static uint32_t take(pool *pool, uint32_t head, uint64_t length)
+/* Takes the next free item of the run at `head`. Returns it, or NOWHERE. */
+static uint32_t take(pool *pool, uint32_t head)
 {
     const uint32_t next = pool->items[head].note;
-    if (next == pool->count || pool->items[head].length != length ||
-        pool->items[next].length != length) {
+    if (next == pool->count || pool->items[next].length != pool->items[head].length) {
         return NOWHERE;
     }
     pool->items[head].note++;
@@ -88,13 +90,13 @@ static uint32_t head_of(const pool *pool, uint32_t index)
     return (uint32_t)min64(index, pool->items[index].note);
 }
 
-static uint32_t take_any(pool *pool)
+static uint32_t draw_free(pool *pool)
 {
     uint32_t index = 0;
     do {
         index = zone_draw(pool->zone, pool->count);
     } while (pool->items[index].key != NOWHERE);
-    return take(pool, head_of(pool, index), pool->items[index].length);
+    return index;
 }
 
 static void put_back(pool *pool, const uint32_t *members, uint32_t count)
@@ -109,7 +111,7 @@ static uint64_t take_several(pool *pool, uint32_t *members, uint32_t count)
 {
     uint64_t sum = 0;
     for (uint32_t i = 0; i < count; i++) {
-        members[i] = take_any(pool);
+        members[i] = take(pool, head_of(pool, draw_free(pool)));
         sum += pool->items[members[i]].length;
     }
     return sum;
@@ -135,19 +137,55 @@ static uint32_t choose_length(pool *pool, uint32_t size)
     return (uint32_t)best;
 }
 
-static bool find_bundle(pool *pool, uint32_t size, uint32_t length)
+/* Takes an item from the run of each index, or neither. */
+static bool take_both(pool *pool, uint32_t *pair, uint32_t one, uint32_t other)
+{
+    pair[0] = take(pool, head_of(pool, one));
+    pair[1] = pair[0] == NOWHERE ? NOWHERE : take(pool, head_of(pool, other));
+    if (pair[1] == NOWHERE) {
+        put_back(pool, pair, pair[0] != NOWHERE);
+    }
+    return pair[1] != NOWHERE;
+}
+
+/* Draws one item of a pair and looks the other up. If that misses, it walks the first up the pool
+ * and the second down, which tries sums near `sum` far faster than drawing again. Returns 0 if it
+ * took a pair, or else the number of misses that the search was worth. */
+static uint32_t take_pair(pool *pool, uint32_t *pair, uint64_t sum)
+{
+    const plan_item *items = pool->items;
+    uint32_t rising = draw_free(pool);
+    uint32_t falling = nearest(pool, excess(sum, items[rising].length));
+    uint32_t crossings = 0;
+    bool was_over = true;
+    for (uint32_t steps = pool->walk; steps != 0 && max64(rising, falling) < pool->count; steps--) {
+        const uint64_t tried = (uint64_t)items[rising].length + items[falling].length;
+        if (tried == sum && take_both(pool, pair, rising, falling)) {
+            return 0;
+        }
+        const bool is_over = tried > sum;
+        crossings += is_over != was_over;
+        was_over = is_over;
+        rising += !is_over;
+        falling -= is_over;
+    }
+    return (uint32_t)max64(crossings, 1);
+}
+
+/* Returns as take_pair does. */
+static uint32_t find_bundle(pool *pool, uint32_t size, uint32_t length)
 {
     uint32_t members[LARGEST_BUNDLE];
-    const uint64_t missing = excess(length, take_several(pool, members, size - 1));
-    members[size - 1] = take(pool, nearest(pool, missing), missing);
-    if (members[size - 1] == NOWHERE) {
-        put_back(pool, members, size - 1);
-        return false;
+    const uint64_t missing = excess(length, take_several(pool, members, size - 2));
+    const uint32_t misses = take_pair(pool, &members[size - 2], missing);
+    if (misses != 0) {
+        put_back(pool, members, size - 2);
+        return misses;
     }
     for (uint32_t i = 0; i < size; i++) {
         pool->items[members[i]].key = pool->items[members[0]].from;
     }
-    return true;
+    return 0;
 }
 
 /* How many misses in a row end a trial. A lookup hits about once in variety / distinct tries, but a
@@ -169,11 +207,10 @@ static trial run_trial(pool *pool, uint32_t size)
     trial.length = choose_length(pool, size);
     const uint32_t most = pool->count - pool->count / LEFT_SHARE;
     const uint64_t most_misses = patience(pool, size);
-    for (uint64_t misses = 0; misses < most_misses && trial.covered + size <= most; misses++) {
-        if (find_bundle(pool, size, trial.length)) {
-            trial.covered += size;
-            misses = 0;
-        }
+    for (uint64_t misses = 0; misses < most_misses && trial.covered + size <= most;) {
+        const uint32_t missed = find_bundle(pool, size, trial.length);
+        trial.covered += missed == 0 ? size : 0;
+        misses = missed == 0 ? 0 : misses + missed;
     }
     return trial;
 }

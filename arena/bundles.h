@@ -2,8 +2,8 @@
  * lengths, called types, occur among them. Bundles of one type can trade places.
  *
  * The paper's sunflower lemma says that such bundles exist; a greedy search finds them. For bundles
- * of k it aims at about k times the mean length, draws k - 1 extents and looks the last one up. The
- * least k that covers a good share of the extents makes a type, and the search goes on with the
+ * of k it aims at about k times the mean length, draws k - 2 extents and looks for the last two.
+ * The least k that covers a good share of the extents makes a type, and the search goes on with the
  * rest. Each round takes a constant share, so there are O(log n) types. When no k covers even a
  * small share, the rest become bundles of one. */
 #ifndef PETAL_ARENA_BUNDLES_H
