@@ -169,7 +169,7 @@ static uint32_t take_pair(pool *pool, uint32_t *pair, uint64_t sum)
         rising += !is_over;
         falling -= is_over;
     }
-    return (uint32_t)max64(crossings, 1);
+    return crossings == 0 ? 1 : crossings;
 }
 
 /* Returns as take_pair does. */
