@@ -50,6 +50,7 @@ struct arena {
     uint64_t allowance;       /* granules of waste that are allowed beyond the share epsilon */
     uint64_t inflation;       /* granules added to large blocks */
     uint64_t host_waste;      /* granules that the host knows to be unused */
+    uint32_t drain_start;     /* the high water mark before a run of giving back */
     uint32_t last_given_back; /* the high water mark that it left */
     settle_history history;
     standstill standstill;

@@ -8,7 +8,6 @@ enum {
     ALIGNMENT_BYTES = 256, /* lost in laying the parts out */
 
     LEAST_PRECISION = 3,
-    MOST_PRECISION = 8,
 
     ENTRY_BYTES = 8,
     LEAST_EXTRA_ENTRIES = 32,

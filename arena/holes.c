@@ -1,6 +1,6 @@
 #include "arena/holes.h"
 
-enum { WORD_BITS = 64, HOLES_COMPARED = 6 };
+enum { WORD_BITS = 64, GROUP_WORDS = 2, GROUP_BINS = GROUP_WORDS * WORD_BITS, HOLES_COMPARED = 6 };
 
 /* In the granule after a hole's header. */
 typedef struct __attribute__((may_alias)) hole_links {
@@ -22,7 +22,13 @@ static uint32_t bin_of(uint32_t length, unsigned precision)
 
 static size_t words_for(uint32_t bins)
 {
-    return bins / WORD_BITS + 1;
+    return (size_t)(bins / GROUP_BINS + 1) * GROUP_WORDS;
+}
+
+static bool group_is_empty(const hole_index *index, uint32_t bin)
+{
+    const uint64_t *words = &index->filled[(size_t)(bin / GROUP_BINS) * GROUP_WORDS];
+    return (words[0] | words[1]) == 0;
 }
 
 size_t holes_index_bytes(uint32_t longest, unsigned precision)
@@ -37,7 +43,7 @@ void holes_init(hole_index *index, void *memory, extent *granules, uint32_t long
     const uint32_t bins = bin_of(longest, precision) + 1;
     uint64_t *filled = memory;
     *index =
-        (hole_index){granules, (uint32_t *)(filled + words_for(bins)), filled, bins, precision};
+        (hole_index){granules, (uint32_t *)(filled + words_for(bins)), filled, 0, bins, precision};
     for (size_t word = 0; word < words_for(bins); word++) {
         filled[word] = 0;
     }
@@ -60,6 +66,7 @@ void holes_add(hole_index *index, uint32_t hole)
     }
     index->first[bin] = hole;
     index->filled[bin / WORD_BITS] |= (uint64_t)1 << bin % WORD_BITS;
+    index->summary |= (uint64_t)1 << bin / GROUP_BINS;
 }
 
 void holes_remove(hole_index *index, uint32_t hole)
@@ -73,6 +80,7 @@ void holes_remove(hole_index *index, uint32_t hole)
     if (index->first[bin] == hole) {
         index->first[bin] = links.next;
         index->filled[bin / WORD_BITS] ^= (uint64_t)(links.next == NOWHERE) << bin % WORD_BITS;
+        index->summary ^= (uint64_t)group_is_empty(index, bin) << bin / GROUP_BINS;
         return;
     }
     links_of(index, links.previous)->next = links.next;
@@ -102,15 +110,21 @@ void holes_prefetch_remove(const hole_index *index, uint32_t hole)
 /* The first hole of the first filled bin at or after `bin`. */
 static uint32_t first_from(const hole_index *index, uint32_t bin)
 {
-    uint64_t wanted = UINT64_MAX << bin % WORD_BITS;
-    for (size_t word = bin / WORD_BITS; word < words_for(index->bins); word++) {
-        const uint64_t found = index->filled[word] & wanted;
-        if (found != 0) {
-            return index->first[word * WORD_BITS + (size_t)__builtin_ctzll(found)];
-        }
-        wanted = UINT64_MAX;
+    size_t word = bin / WORD_BITS;
+    uint64_t found = index->filled[word] & UINT64_MAX << bin % WORD_BITS;
+    if (found == 0 && word % GROUP_WORDS == 0) {
+        found = index->filled[++word];
     }
-    return NOWHERE;
+    if (found == 0) {
+        const uint64_t groups = index->summary & UINT64_MAX << (bin / GROUP_BINS + 1);
+        if (groups == 0) {
+            return NOWHERE;
+        }
+        word = (size_t)__builtin_ctzll(groups) * GROUP_WORDS;
+        word += index->filled[word] == 0;
+        found = index->filled[word];
+    }
+    return index->first[word * WORD_BITS + (size_t)__builtin_ctzll(found)];
 }
 
 /* The first hole of the last filled bin before `bin`. */
@@ -166,7 +180,8 @@ bool holes_check(const hole_index *index, uint32_t top, uint32_t count)
 {
     for (uint32_t bin = 0; bin < index->bins; bin++) {
         const bool filled = (index->filled[bin / WORD_BITS] >> bin % WORD_BITS & 1) != 0;
-        if (filled != (index->first[bin] != NOWHERE)) {
+        const bool summarized = (index->summary >> bin / GROUP_BINS & 1) != 0;
+        if (filled != (index->first[bin] != NOWHERE) || summarized == group_is_empty(index, bin)) {
             return false;
         }
         uint32_t previous = NOWHERE;

@@ -10,9 +10,13 @@ typedef struct hole_index {
     extent *granules; /* the zone */
     uint32_t *first;  /* of each bin */
     uint64_t *filled; /* a bit for each bin */
+    uint64_t summary; /* a bit for each two words of those, to skip long runs of empty bins */
     uint32_t bins;
     unsigned precision;
 } hole_index;
+
+/* With any more, the summary would not fit in a word. */
+enum { MOST_PRECISION = 8 };
 
 /* The memory that holes_init needs for holes up to `longest`. */
 size_t holes_index_bytes(uint32_t longest, unsigned precision);

@@ -96,6 +96,19 @@ static void close_holes(arena *arena)
     }
 }
 
+/* Of the `room` that there is for memory above the top. The longer a drain has gone on, the more is
+ * given back at once. So a long one makes few system calls, and a short one few page faults when
+ * the heap grows again. */
+static int64_t worth_keeping(arena *arena, int64_t room)
+{
+    if (!is_draining(arena)) {
+        arena->drain_start = arena->zone.high_water;
+    }
+    const int64_t drained = arena->drain_start - arena->zone.high_water;
+    const int64_t ahead = drained / 4 < room / 2 ? drained / 4 : room / 2;
+    return room - (ahead > margin(arena) ? ahead : margin(arena));
+}
+
 void waste_reclaim(arena *arena)
 {
     const bool frozen = arena->freezes != 0;
@@ -108,7 +121,7 @@ void waste_reclaim(arena *arena)
     /* Giving back a margin's worth at least keeps the system calls apart. */
     const int64_t room = room_for_waste(arena);
     if (retained_waste(arena) > room - margin(arena) / 2) {
-        const int64_t kept = is_draining(arena) ? room / 2 : room - margin(arena);
+        const int64_t kept = worth_keeping(arena, room);
         waste_give_back(arena, kept < 0 ? 0 : (uint64_t)kept);
         arena->last_given_back = arena->zone.high_water;
     }

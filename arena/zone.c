@@ -38,9 +38,15 @@ static uint32_t take_free_space(zone *zone, uint32_t start, uint32_t wanted_end)
     return zone_next(zone, start);
 }
 
+/* Never of the gap: a prefetch of memory that is not mapped is slow, and each time. */
+static void prefetch_header(const zone *zone, uint32_t offset)
+{
+    __builtin_prefetch(&zone->at[offset < zone->top ? offset : 0]);
+}
+
 extent *zone_claim(zone *zone, uint32_t offset, uint32_t length, unsigned kind)
 {
-    __builtin_prefetch(&zone->at[offset + length]); /* while the hole's own header is on its way */
+    prefetch_header(zone, offset + length); /* while the hole's own header is on its way */
     const uint32_t before = offset == zone->top ? zone->last_length : zone->at[offset].before;
     const uint32_t end = take_free_space(zone, offset, offset + length);
     zone->at[offset] = (extent){.length = length, .before = before, .kind = kind & 0xF};
@@ -64,8 +70,8 @@ void zone_release(zone *zone, uint32_t offset)
 void zone_prefetch_releases(const zone *zone, const uint32_t *offsets, uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++) {
-        __builtin_prefetch(&zone->at[zone_next(zone, offsets[i])]);
-        __builtin_prefetch(&zone->at[zone_previous(zone, offsets[i])]);
+        prefetch_header(zone, zone_next(zone, offsets[i]));
+        prefetch_header(zone, zone_previous(zone, offsets[i]));
     }
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t neighbours[] = {zone_previous(zone, offsets[i]),
@@ -75,7 +81,7 @@ void zone_prefetch_releases(const zone *zone, const uint32_t *offsets, uint32_t 
             if (zone_is_hole(zone, neighbours[side])) {
                 length += zone->at[neighbours[side]].length;
                 holes_prefetch_remove(&zone->holes, neighbours[side]);
-                __builtin_prefetch(&zone->at[zone_next(zone, neighbours[side])]);
+                prefetch_header(zone, zone_next(zone, neighbours[side]));
             }
         }
         holes_prefetch_add(&zone->holes, length);

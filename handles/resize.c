@@ -83,8 +83,27 @@ static petal_status resize_once(petal_heap *heap, petal_handle handle, size_t si
     return status;
 }
 
+/* A fast path. Within one size class, only the entry knows the size. */
+static bool resize_in_entry(petal_heap *heap, petal_handle handle, size_t size)
+{
+    if (handle_index(handle) >= heap->fast_length || size > heap->fast_size) {
+        return false;
+    }
+    entry *place = entry_at(&heap->view, handle_index(handle));
+    const size_t old_size = entry_code(*place);
+    if (!entry_matches(&heap->view, *place, handle) || spare_cost(size) != spare_cost(old_size)) {
+        return false;
+    }
+    *place = (*place & ~(entry)CODE_MASK) | storage_with((uint32_t)size, 0);
+    heap_lane(heap, 0)->live_bytes += (uint64_t)size - old_size;
+    return true;
+}
+
 petal_status petal_resize(petal_heap *heap, petal_handle handle, size_t size)
 {
+    if (resize_in_entry(heap, handle, size)) {
+        return PETAL_OK;
+    }
     for (;;) {
         if (!heap_enter(heap)) {
             return PETAL_ERROR_IN_CALLBACK;
