@@ -51,6 +51,17 @@ void heap_catch_up(petal_heap *heap)
     }
 }
 
+/* To the arena spares are blocks, so it must be told that they are waste. Returns whether there is
+ * headroom for them afterwards. */
+static bool reclaim_beside(petal_heap *heap, uint64_t spare_granules)
+{
+    arena *arena = &heap->arena;
+    arena->host_waste += spare_granules;
+    waste_reclaim(arena);
+    arena->host_waste -= spare_granules;
+    return spares_grant(heap, waste_headroom(arena));
+}
+
 void heap_finish(petal_heap *heap)
 {
     arena *arena = &heap->arena;
@@ -59,10 +70,13 @@ void heap_finish(petal_heap *heap)
     if (arena->zone.top > heap->huge_pages.next) {
         huge_pages_follow_top(heap);
     }
-    if (!spares_grant(heap, waste_headroom(arena))) {
+    if (spares_grant(heap, waste_headroom(arena))) {
+        return;
+    }
+    const uint64_t kept = spares_trim(heap);
+    if (!reclaim_beside(heap, kept) && kept != 0) {
         spares_return(heap);
-        waste_reclaim(arena);
-        spares_grant(heap, waste_headroom(arena));
+        reclaim_beside(heap, 0);
     }
 }
 

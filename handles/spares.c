@@ -6,14 +6,24 @@ enum {
      * cache lines. */
     BATCH_SPARES = 32,
     BATCH_GRANULES = 256,
+    /* Only the credit limits a list of slots. */
+    SLOTS_ROOM = INT32_MAX,
     /* A spare extent is kept from blocks of other sizes. So the lists of extents are short: when
      * all are full they hold about this share of the waste that is allowed. */
-    EXTENTS_SHARE = 4
+    EXTENTS_SHARE = 4,
+    /* What a trim leaves in each list of slots, and at most in all the lanes together. */
+    KEPT_GRANULES = BATCH_GRANULES / 2,
+    KEPT_SHARE = 4
 };
 
 static size_t last_cost(const petal_heap *heap)
 {
     return spare_cost(heap->largest_spare);
+}
+
+static size_t last_slot_cost(const petal_heap *heap)
+{
+    return (size_t)min64(spare_cost(heap_small_bytes(heap)), last_cost(heap));
 }
 
 /* The list must be empty. */
@@ -26,11 +36,10 @@ static void set_room(lane *lane, size_t cost, uint64_t spares)
 
 void spares_init(petal_heap *heap)
 {
-    const size_t last_small = (size_t)min64(spare_cost(heap_small_bytes(heap)), last_cost(heap));
     for (uint32_t i = 0; i < heap->lane_count; i++) {
         lane *lane = heap_lane(heap, i);
-        for (size_t cost = spare_cost(1); cost <= last_small; cost++) {
-            set_room(lane, cost, INT32_MAX);
+        for (size_t cost = spare_cost(1); cost <= last_slot_cost(heap); cost++) {
+            set_room(lane, cost, SLOTS_ROOM);
         }
     }
 }
@@ -73,29 +82,62 @@ void spares_prepare(petal_heap *heap, size_t size)
     }
 }
 
-static void return_lane(petal_heap *heap, lane *lane)
+static void return_first(petal_heap *heap, lane *lane, size_t cost)
+{
+    const uint32_t index = lane->lists[cost].first;
+    const entry spare = heap_load(heap, entry_at(&heap->view, index));
+    lane_pop(lane, cost, entry_address(&heap->view, spare));
+    table_put(heap, index);
+    storage_release(heap, entry_from_spare(spare, spare_size(cost)));
+}
+
+static void trim_lane(petal_heap *heap, lane *lane)
+{
+    for (size_t cost = spare_cost(1); cost <= last_slot_cost(heap); cost++) {
+        while ((uint64_t)(SLOTS_ROOM - lane->lists[cost].room) * cost > KEPT_GRANULES) {
+            return_first(heap, lane, cost);
+        }
+    }
+}
+
+static void empty_lane(petal_heap *heap, lane *lane)
 {
     for (size_t cost = spare_cost(1); lane_held(lane) != 0; cost++) {
         while (lane->lists[cost].first != 0) {
-            const uint32_t index = lane->lists[cost].first;
-            const entry spare = heap_load(heap, entry_at(&heap->view, index));
-            lane_pop(lane, cost, entry_address(&heap->view, spare));
-            table_put(heap, index);
-            storage_release(heap, entry_from_spare(spare, spare_size(cost)));
+            return_first(heap, lane, cost);
         }
     }
-    lane->grant = 0;
-    lane->credit = 0;
+}
+
+/* Thins each lane, and leaves it granted only what it still holds. */
+static void thin_lanes(petal_heap *heap, void (*thin)(petal_heap *heap, lane *lane))
+{
+    heap_stop_others(heap);
+    outbox_empty(heap);
+    heap->granted = 0;
+    for (uint32_t i = 0; i < heap->lane_count; i++) {
+        lane *lane = heap_lane(heap, i);
+        if (lane_held(lane) != 0) {
+            thin(heap, lane);
+        }
+        lane->grant = lane_held(lane);
+        lane->credit = 0;
+        heap->granted += lane->grant;
+    }
 }
 
 void spares_return(petal_heap *heap)
 {
-    heap_stop_others(heap);
-    outbox_empty(heap);
-    for (uint32_t i = 0; i < heap->lane_count; i++) {
-        return_lane(heap, heap_lane(heap, i));
+    thin_lanes(heap, empty_lane);
+}
+
+uint64_t spares_trim(petal_heap *heap)
+{
+    thin_lanes(heap, trim_lane);
+    if (heap->granted > waste_allowed(&heap->arena) / KEPT_SHARE) {
+        spares_return(heap);
     }
-    heap->granted = 0;
+    return (uint64_t)heap->granted;
 }
 
 bool spares_grant(petal_heap *heap, int64_t headroom)
