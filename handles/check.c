@@ -5,6 +5,9 @@
 typedef struct tally {
     uint64_t entries;
     uint64_t spares;
+    /* Each spare's index times its cost: added where it lies, and taken off where it is listed. So
+     * one that is listed twice, or under another size, shows although the counts agree. */
+    uint64_t spare_sum;
     uint64_t large_blocks;
     uint64_t live_bytes;
     uint64_t pins;
@@ -41,6 +44,7 @@ static bool check_page(const petal_heap *heap, uint32_t offset, tally *tally)
         }
         if ((found & ENTRY_IDLE) != 0) {
             tally->spares++;
+            tally->spare_sum += (uint64_t)checked->owners[slot] * spare_cost(bytes_in(size_class));
             continue;
         }
         if (!storage_is_slot(heap, found)) {
@@ -66,6 +70,7 @@ static bool check_block(const petal_heap *heap, uint32_t offset, tally *tally)
     tally->large_blocks++;
     if ((found & ENTRY_IDLE) != 0) {
         tally->spares++;
+        tally->spare_sum += (uint64_t)header->owner * spare_cost(block_size(header));
         return true;
     }
     const size_t size = storage_size(heap, found);
@@ -112,22 +117,24 @@ static bool is_spare(const petal_heap *heap, uint32_t index)
 }
 
 /* The granules in the outbox; negative if it is broken. */
-static int64_t held_in_outbox(const petal_heap *heap)
+static int64_t held_in_outbox(const petal_heap *heap, tally *tally)
 {
     int64_t held = 0;
     for (uint32_t i = 0; i < heap->outbox.count; i++) {
         if (i == OUTBOX_BLOCKS || !is_spare(heap, heap->outbox.indexes[i])) {
             return -1;
         }
-        const uint32_t header = storage_header(heap, heap_entry(heap, heap->outbox.indexes[i]));
-        held += heap->arena.zone.at[header].length;
+        const uint32_t index = heap->outbox.indexes[i];
+        const extent *header = &heap->arena.zone.at[storage_header(heap, heap_entry(heap, index))];
+        held += header->length;
+        tally->spare_sum -= (uint64_t)index * spare_cost(block_size(header));
     }
     return held;
 }
 
-static bool check_lane(const petal_heap *heap, const lane *checked)
+static bool check_lane(const petal_heap *heap, const lane *checked, tally *tally)
 {
-    int64_t held = held_in_outbox(heap);
+    int64_t held = held_in_outbox(heap, tally);
     int64_t places = 0;
     for (size_t cost = 0; cost <= spare_cost(heap->largest_spare); cost++) {
         places += checked->lists[cost].room;
@@ -136,6 +143,7 @@ static bool check_lane(const petal_heap *heap, const lane *checked)
                 return false;
             }
             held += (int64_t)cost;
+            tally->spare_sum -= (uint64_t)index * cost;
             index = *(const spare_link *)entry_address(&heap->view, heap_entry(heap, index));
         }
     }
@@ -157,13 +165,13 @@ static bool check_heap(petal_heap *heap)
     }
     uint64_t live_bytes = 0;
     for (uint32_t i = 0; i < heap->lane_count; i++) {
-        if (!check_lane(heap, heap_lane(heap, i))) {
+        if (!check_lane(heap, heap_lane(heap, i), &tally)) {
             return false;
         }
         live_bytes += heap_lane(heap, i)->live_bytes;
     }
     return tally.live_bytes == live_bytes && tally.spares == spares_count(heap) &&
-           tally.entries + tally.spares == table_taken(heap) &&
+           tally.spare_sum == 0 && tally.entries + tally.spares == table_taken(heap) &&
            tally.large_blocks == heap->large_blocks && tally.misfit_bytes == heap->misfits.bytes &&
            (heap->sharing != NULL || tally.pins == heap->pins);
 }

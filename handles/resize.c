@@ -43,6 +43,19 @@ static bool resize_in_place(petal_heap *heap, uint32_t index, size_t size)
     return resize_storage(heap, index, size, arena_resize_in_place);
 }
 
+/* The space after the block may have been freed, and still wait as a spare or in the outbox. */
+static bool resize_without_moves(petal_heap *heap, uint32_t index, size_t size)
+{
+    if (resize_in_place(heap, index, size)) {
+        return true;
+    }
+    if (!storage_is_extent(heap, heap_entry(heap, index))) {
+        return false;
+    }
+    spares_return(heap);
+    return resize_in_place(heap, index, size);
+}
+
 static petal_status resize(petal_heap *heap, uint32_t index, size_t size)
 {
     const entry live = heap_entry(heap, index);
@@ -51,10 +64,10 @@ static petal_status resize(petal_heap *heap, uint32_t index, size_t size)
     }
     const bool misfits = misfit_bytes(heap, live, size) != 0;
     if (entry_pins(live) != 0) {
-        return resize_in_place(heap, index, size) ? PETAL_OK : PETAL_ERROR_PINNED;
+        return resize_without_moves(heap, index, size) ? PETAL_OK : PETAL_ERROR_PINNED;
     }
     if (heap->arena.freezes != 0) {
-        return resize_in_place(heap, index, size) ? PETAL_OK : PETAL_ERROR_FROZEN;
+        return resize_without_moves(heap, index, size) ? PETAL_OK : PETAL_ERROR_FROZEN;
     }
     /* The paper has no resize, only an insert and a delete. */
     const bool prefers_new =

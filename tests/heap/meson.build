@@ -19,6 +19,7 @@ heap_tests = {
   'resident': ['native'],
   'sequences': ['buffer'],
   'shrinking': ['buffer'],
+  'spares': ['buffer'],
   'threads': ['threads'],
 }
 
