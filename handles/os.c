@@ -20,10 +20,20 @@ enum { LINUX_MADV_HUGEPAGE = -1, LINUX_MADV_NOHUGEPAGE = -1, LINUX_MADV_COLLAPSE
 
 void *os_map(size_t bytes)
 {
-    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
+    const size_t extra =
+        bytes > HUGE_PAGE_BYTES && bytes <= SIZE_MAX - HUGE_PAGE_BYTES ? HUGE_PAGE_BYTES : 0;
+    char *memory = mmap(NULL, bytes + extra, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (memory == MAP_FAILED) {
         return NULL;
+    }
+    if (extra != 0) {
+        const size_t lead = HUGE_PAGE_BYTES - (uintptr_t)memory % HUGE_PAGE_BYTES;
+        munmap(memory, lead);
+        memory += lead;
+        if (lead != extra) {
+            munmap(memory + bytes + (-bytes & (os_page_bytes() - 1)), extra - lead);
+        }
     }
     /* In a small heap, one huge page would be more than the promise to shrink allows. */
     madvise(memory, bytes, LINUX_MADV_NOHUGEPAGE);

@@ -5,7 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Zeros that cost nothing until they are touched, or NULL. */
+/* Zeros that cost nothing until they are touched, or NULL. More than a huge page of them starts at
+ * one, or else the address that the system chose would steer when blocks move. */
 void *os_map(size_t bytes);
 void os_unmap(void *memory, size_t bytes);
 

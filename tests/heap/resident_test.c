@@ -11,20 +11,26 @@
 #include <sys/resource.h>
 
 /* Exact, unlike the counters in /proc/self/statm. */
-static uint64_t resident_bytes(void)
+static uint64_t bytes_counted_as(const char *label)
 {
     FILE *file = fopen("/proc/self/smaps_rollup", "r");
     assert_non_null(file);
     char line[256];
     uint64_t kibibytes = 0;
     while (fgets(line, sizeof line, file) != NULL) {
-        if (strncmp(line, "Anonymous:", strlen("Anonymous:")) == 0) {
-            kibibytes = strtoull(line + strlen("Anonymous:"), NULL, 10);
+        if (strncmp(line, label, strlen(label)) == 0) {
+            kibibytes = strtoull(line + strlen(label), NULL, 10);
         }
     }
     fclose(file);
-    assert_true(kibibytes > 0);
     return kibibytes * KIB;
+}
+
+static uint64_t resident_bytes(void)
+{
+    const uint64_t bytes = bytes_counted_as("Anonymous:");
+    assert_true(bytes > 0);
+    return bytes;
 }
 
 enum { CAPACITY = 256 * MIB, LIVE_BYTES = 24 * MIB, MOST_BLOCKS = 200000, SAMPLES = 50 };
@@ -59,6 +65,12 @@ static void free_one(petal_heap *heap, uint64_t *random, size_t *count)
     blocks[victim] = blocks[--*count];
 }
 
+static void assert_resident_within_footprint(petal_heap *heap, uint64_t before, uint64_t untouched)
+{
+    assert_in_range(excess(resident_bytes(), before), 0,
+                    stats_of(heap).footprint_bytes - untouched + NOISE_BYTES);
+}
+
 static void assert_resident_memory_follows(size_t least, size_t most)
 {
     const uint64_t before = resident_before_the_heap();
@@ -69,8 +81,7 @@ static void assert_resident_memory_follows(size_t least, size_t most)
     while (count != 0) {
         free_one(heap, &random, &count);
         if (count % stride == 0) {
-            assert_in_range(excess(resident_bytes(), before), 0,
-                            stats_of(heap).footprint_bytes + NOISE_BYTES);
+            assert_resident_within_footprint(heap, before, 0);
         }
     }
     assert_in_range(stats_of(heap).footprint_bytes, 0, MIB + 9 * MOST_BLOCKS);
@@ -91,6 +102,87 @@ TEST(resident_memory_follows_the_footprint_as_large_blocks_go)
 TEST(resident_memory_follows_the_footprint_as_mixed_blocks_go)
 {
     assert_resident_memory_follows(1, 64 * KIB);
+}
+
+/* Frames are merged from 8 MiB on, and taken whole from 256 MiB on. */
+enum { MERGING_BYTES = 24 * MIB, TAKING_WHOLE_BYTES = 270 * MIB, STEP_BYTES = 30000 };
+
+/* Some kernels align a mapping to a huge page by themselves, but not one of this length. */
+static const petal_config vast = {.capacity = 2 * CAPACITY + 700 * KIB};
+
+/* Takes the top up and down through the frames around `bytes`, so that huge pages are made, cut
+ * and made again. */
+static void assert_huge_pages_keep_contents_and_footprint(size_t bytes)
+{
+    enum { TIDES = 3, TIDE_BLOCKS = 13 * MIB / STEP_BYTES, BLOCKS_PER_SAMPLE = 29 };
+    const uint64_t before = resident_before_the_heap();
+    petal_heap *heap = petal_create(&vast);
+    assert_true(petal_alloc(heap, bytes - TIDE_BLOCKS * STEP_BYTES) != 0);
+    const uint64_t untouched = stats_of(heap).live_bytes;
+    uint64_t random = test_seed();
+    uint64_t most_huge_bytes = 0;
+    size_t count = 0;
+    for (int tide = 0; tide < TIDES; tide++) {
+        while (count < TIDE_BLOCKS) {
+            blocks[count++] = alloc_filled(heap, STEP_BYTES);
+            if (count % BLOCKS_PER_SAMPLE == 0) {
+                assert_resident_within_footprint(heap, before, untouched);
+            }
+        }
+        most_huge_bytes = max64(most_huge_bytes, bytes_counted_as("AnonHugePages:"));
+        for (const size_t kept = draw_below(&random, TIDE_BLOCKS / 2); count > kept;) {
+            free_one(heap, &random, &count);
+        }
+        while (petal_compact(heap, MIB) != 0) {
+            assert_resident_within_footprint(heap, before, untouched);
+        }
+        assert_resident_within_footprint(heap, before, untouched);
+    }
+    assert_int_equal(petal_check(heap), PETAL_OK);
+    petal_destroy(heap);
+    if (most_huge_bytes == 0) {
+        skip(); /* the system gave none, so this has shown nothing about them */
+    }
+}
+
+TEST(merged_huge_pages_keep_contents_and_go_back_in_part)
+{
+    assert_huge_pages_keep_contents_and_footprint(MERGING_BYTES);
+}
+
+TEST(huge_pages_taken_whole_keep_contents_and_go_back_in_part)
+{
+    assert_huge_pages_keep_contents_and_footprint(TAKING_WHOLE_BYTES);
+}
+
+TEST(a_table_keeps_its_entries_when_it_is_merged_into_huge_pages)
+{
+    enum { HANDLES = 5 * MIB / sizeof(petal_handle) };
+    const uint64_t before = resident_before_the_heap();
+    petal_heap *heap = petal_create(&vast);
+    for (size_t i = 0; i < HANDLES; i++) {
+        assert_true(petal_alloc(heap, 0) != 0);
+        if (i % (HANDLES / SAMPLES) == 0) {
+            assert_resident_within_footprint(heap, before, 0);
+        }
+    }
+    assert_int_equal(petal_check(heap), PETAL_OK);
+    petal_destroy(heap);
+}
+
+/* The footprint stands for the layout: what is retained decides when spares go back and holes are
+ * closed. */
+TEST(huge_pages_do_not_make_a_heap_depend_on_where_it_is_mapped)
+{
+    petal_heap *heaps[] = {petal_create(&vast), petal_create(&vast)};
+    for (size_t bytes = 0; bytes < TAKING_WHOLE_BYTES;) {
+        const size_t size = bytes == 0 ? TAKING_WHOLE_BYTES - 13 * MIB : STEP_BYTES;
+        assert_int_equal(petal_alloc(heaps[0], size), petal_alloc(heaps[1], size));
+        assert_int_equal(stats_of(heaps[0]).footprint_bytes, stats_of(heaps[1]).footprint_bytes);
+        bytes += size;
+    }
+    petal_destroy(heaps[0]);
+    petal_destroy(heaps[1]);
 }
 
 TEST(retained_memory_stays_resident)
@@ -154,6 +246,10 @@ int main(int argc, char **argv)
         cmocka_unit_test(resident_memory_follows_the_footprint_as_small_blocks_go),
         cmocka_unit_test(resident_memory_follows_the_footprint_as_large_blocks_go),
         cmocka_unit_test(resident_memory_follows_the_footprint_as_mixed_blocks_go),
+        cmocka_unit_test(merged_huge_pages_keep_contents_and_go_back_in_part),
+        cmocka_unit_test(huge_pages_taken_whole_keep_contents_and_go_back_in_part),
+        cmocka_unit_test(a_table_keeps_its_entries_when_it_is_merged_into_huge_pages),
+        cmocka_unit_test(huge_pages_do_not_make_a_heap_depend_on_where_it_is_mapped),
         cmocka_unit_test(retained_memory_stays_resident),
         cmocka_unit_test(an_empty_heap_of_the_largest_capacity_is_within_the_promise),
         cmocka_unit_test(blocks_beyond_32_bits_have_their_exact_sizes_and_addresses),
