@@ -25,8 +25,10 @@ enum { THREADS = 4, OWN_SLOTS = 64, SHARED_SLOTS = 32, CAPACITY = 16 * MIB };
 
 typedef struct workshop {
     petal_heap *heap;
-    size_t steps; /* for each thread */
+    size_t capacity; /* for the meddler */
+    size_t steps;    /* for each thread */
     size_t largest_size;
+    bool near_limits; /* sizes are near 1 KiB and 4 KiB instead */
     _Atomic petal_handle shared[SHARED_SLOTS];
     atomic_size_t successes;
     atomic_bool closing;
@@ -82,6 +84,10 @@ static void write_from(petal_heap *heap, petal_handle handle, size_t start, size
 
 static size_t any_size(worker *self)
 {
+    if (self->shop->near_limits) {
+        const size_t limit = draw_below(&self->random, 2) == 0 ? KIB : 4 * KIB;
+        return draw_between(&self->random, limit - 2 * GRANULE_BYTES, limit + 2 * GRANULE_BYTES);
+    }
     return draw_log_uniform(&self->random, 0, self->shop->largest_size);
 }
 
@@ -89,7 +95,7 @@ static petal_handle make(worker *self)
 {
     const size_t size = any_size(self);
     const petal_handle handle = petal_alloc(self->shop->heap, size);
-    ENSURE(handle != 0);
+    ENSURE(handle != 0 && petal_size(self->shop->heap, handle) == size);
     write_from(self->shop->heap, handle, 0, size);
     return handle;
 }
@@ -115,6 +121,7 @@ static void resize(worker *self, petal_handle handle)
     const size_t size = any_size(self);
     const petal_status status = petal_resize(heap, handle, size);
     ENSURE(status == PETAL_OK || status == PETAL_ERROR_FROZEN);
+    ENSURE(petal_size(heap, handle) == (status == PETAL_OK ? size : old_size));
     if (status == PETAL_OK) {
         write_from(heap, handle, old_size, size);
     }
@@ -183,7 +190,8 @@ static void *meddle(void *context)
         petal_compact(heap, 256 * KIB);
         ENSURE(petal_check(heap) == PETAL_OK);
         ENSURE(petal_walk(heap, any_extent, NULL) == PETAL_OK);
-        ENSURE(stats_of(heap).footprint_bytes <= CAPACITY && petal_available(heap) <= CAPACITY);
+        ENSURE(stats_of(heap).footprint_bytes <= CAPACITY &&
+               petal_available(heap) <= self->shop->capacity);
         petal_next(heap, 0);
         ENSURE(petal_freeze(heap) == PETAL_OK);
         const uint64_t copied = stats_of(heap).copied_bytes;
@@ -204,17 +212,25 @@ static void assert_only_shared_blocks_remain(workshop *shop)
     assert_int_equal(stats_of(shop->heap).live_bytes, 0);
 }
 
+static void run_crew_and_meddler(workshop *shop, job *run)
+{
+    worker meddler;
+    start(&meddler, 1, shop, meddle);
+    run_crew(shop, run);
+    shop->closing = true;
+    join(&meddler, 1);
+    assert_only_shared_blocks_remain(shop);
+    close_heap(shop->heap);
+}
+
 static void stress(petal_config config, size_t steps, size_t largest_size)
 {
     config.capacity = CAPACITY;
-    workshop shop = {.heap = open_shared(config), .steps = steps, .largest_size = largest_size};
-    worker meddler;
-    start(&meddler, 1, &shop, meddle);
-    run_crew(&shop, churn);
-    shop.closing = true;
-    join(&meddler, 1);
-    assert_only_shared_blocks_remain(&shop);
-    close_heap(shop.heap);
+    workshop shop = {.heap = open_shared(config),
+                     .capacity = CAPACITY,
+                     .steps = steps,
+                     .largest_size = largest_size};
+    run_crew_and_meddler(&shop, churn);
 }
 
 TEST(threads_share_blocks_of_all_sizes_while_others_cause_moves)
@@ -230,6 +246,61 @@ TEST(threads_share_small_blocks_while_others_cause_moves)
 TEST(threads_share_large_blocks_while_others_cause_moves)
 {
     stress((petal_config){.epsilon = 1.0 / 256}, 10000, 128 * KIB);
+}
+
+/* Only so large a heap gives every lane lists for all sizes up to 4 KiB. */
+enum { FULL_LANES_CAPACITY = 72 * MIB };
+
+TEST(threads_share_and_resize_blocks_on_both_sides_of_each_size_limit)
+{
+    workshop shop = {.heap = open_shared((petal_config){.capacity = FULL_LANES_CAPACITY}),
+                     .capacity = FULL_LANES_CAPACITY,
+                     .steps = 20000,
+                     .near_limits = true};
+    run_crew_and_meddler(&shop, churn);
+}
+
+/* A slot, an extent whose size is in its entry, and one whose size is in its header. */
+static const size_t sizes_of_each_kind[] = {KIB, KIB + 1, 4 * KIB, 4 * KIB + 1};
+
+static void *look_at_first_shared_block(void *context)
+{
+    workshop *shop = ((worker *)context)->shop;
+    const petal_handle handle = shop->shared[0];
+    while (!shop->closing) {
+        const size_t size = petal_size(shop->heap, handle);
+        size_t matches = 0;
+        for (size_t i = 0; i < COUNT_OF(sizes_of_each_kind); i++) {
+            matches += size == sizes_of_each_kind[i];
+        }
+        ENSURE(matches == 1);
+        const void *contents = petal_pin(shop->heap, handle);
+        ENSURE(contents != NULL && pattern_holds(contents, 0, KIB, handle));
+        ENSURE(petal_unpin(shop->heap, handle) == PETAL_OK);
+        shop->successes++;
+    }
+    return NULL;
+}
+
+TEST(a_block_that_is_being_resized_shows_others_only_sizes_that_it_has_had)
+{
+    enum { ROUNDS = 20000 };
+    workshop shop = {.heap = open_shared((petal_config){.capacity = FULL_LANES_CAPACITY})};
+    const petal_handle handle = alloc_filled(shop.heap, KIB);
+    shop.shared[0] = handle;
+    worker onlooker;
+    start(&onlooker, 1, &shop, look_at_first_shared_block);
+    uint64_t random = test_seed();
+    for (size_t round = 0; round < ROUNDS || shop.successes < ROUNDS; round++) {
+        const size_t size = sizes_of_each_kind[draw_below(&random, COUNT_OF(sizes_of_each_kind))];
+        const petal_status status = petal_resize(shop.heap, handle, size);
+        ENSURE(status == PETAL_OK ? petal_size(shop.heap, handle) == size
+                                  : status == PETAL_ERROR_PINNED);
+    }
+    shop.closing = true;
+    join(&onlooker, 1);
+    assert_int_equal(petal_free(shop.heap, handle), PETAL_OK);
+    close_heap(shop.heap);
 }
 
 static void *free_every_shared_block(void *context)
@@ -333,6 +404,8 @@ int main(int argc, char **argv)
     const struct CMUnitTest particular[] = {
         cmocka_unit_test(threads_share_small_blocks_while_others_cause_moves),
         cmocka_unit_test(threads_share_large_blocks_while_others_cause_moves),
+        cmocka_unit_test(threads_share_and_resize_blocks_on_both_sides_of_each_size_limit),
+        cmocka_unit_test(a_block_that_is_being_resized_shows_others_only_sizes_that_it_has_had),
         cmocka_unit_test(of_several_threads_that_free_one_block_exactly_one_succeeds),
         cmocka_unit_test(threads_that_have_ended_keep_no_room_from_the_rest),
         cmocka_unit_test(each_thread_has_its_own_last_error),
