@@ -91,10 +91,16 @@ static void return_first(petal_heap *heap, lane *lane, size_t cost)
     storage_release(heap, entry_from_spare(spare, spare_size(cost)));
 }
 
+/* No extent is kept: a move under heap_skip_contents would lose the link in its first bytes. */
 static void trim_lane(petal_heap *heap, lane *lane)
 {
     for (size_t cost = spare_cost(1); cost <= last_slot_cost(heap); cost++) {
         while ((uint64_t)(SLOTS_ROOM - lane->lists[cost].room) * cost > KEPT_GRANULES) {
+            return_first(heap, lane, cost);
+        }
+    }
+    for (size_t cost = last_slot_cost(heap) + 1; cost <= last_cost(heap); cost++) {
+        while (lane->lists[cost].first != 0) {
             return_first(heap, lane, cost);
         }
     }

@@ -120,7 +120,7 @@ void spares_prepare(petal_heap *heap, size_t size);
 /* Frees every lane's spares and the outbox, and takes back the grants. */
 void spares_return(petal_heap *heap);
 
-/* The same, but it may leave each list a few. Returns the granules in those. */
+/* The same, but it may leave each list of slots a few. Returns the granules in those. */
 uint64_t spares_trim(petal_heap *heap);
 
 /* Gives the caller's lane its share of `headroom`. Returns false if the grants are too great. */

@@ -2,6 +2,7 @@
 #include "tests/support/fixture.h"
 
 #include "handles/heap.h"
+#include "handles/measure.h"
 #include "tests/support/pattern.h"
 
 /* Large enough for every size class, and for spares of every size. It is mapped, since filling
@@ -180,6 +181,40 @@ TEST(blocks_keep_sizes_and_contents_through_reuse_and_resizes_across_both_limits
     model_destroy(model);
 }
 
+static uint64_t bytes_moved_by_a_drain(bool skips_contents)
+{
+    enum { BLOCKS = 4000, FREES_PER_CHECK = 50 };
+    static petal_handle blocks[BLOCKS];
+    /* In a mapped heap, scratch that only one of the two touches would count as retained. */
+    petal_heap *heap = open_heap((petal_config){.capacity = 16 * MIB});
+    if (skips_contents) {
+        heap_skip_contents(heap);
+    }
+    uint64_t random = test_seed();
+    for (size_t i = 0; i < BLOCKS; i++) {
+        blocks[i] = petal_alloc(heap, draw_between(&random, 1, LARGEST_CODED));
+    }
+    for (size_t count = BLOCKS; count != 0; count--) {
+        const size_t victim = draw_below(&random, count);
+        assert_int_equal(petal_free(heap, blocks[victim]), PETAL_OK);
+        blocks[victim] = blocks[count - 1];
+        if (count % FREES_PER_CHECK == 0) {
+            assert_int_equal(petal_check(heap), PETAL_OK);
+        }
+    }
+    const uint64_t moved_bytes = stats_of(heap).moved_bytes;
+    close_heap(heap);
+    return moved_bytes;
+}
+
+/* The lists run through the contents of spares. */
+TEST(a_heap_that_moves_only_headers_keeps_its_lists_and_counts)
+{
+    const uint64_t moved_bytes = bytes_moved_by_a_drain(false);
+    assert_true(moved_bytes > 0);
+    assert_int_equal(bytes_moved_by_a_drain(true), moved_bytes);
+}
+
 static void assert_change_is_found(petal_heap *heap, uint32_t *word, uint32_t value)
 {
     const uint32_t sound = *word;
@@ -242,6 +277,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_spare_extent_serves_each_size_of_its_class_exactly),
         cmocka_unit_test(
             blocks_keep_sizes_and_contents_through_reuse_and_resizes_across_both_limits),
+        cmocka_unit_test(a_heap_that_moves_only_headers_keeps_its_lists_and_counts),
         cmocka_unit_test(the_checker_finds_a_broken_outbox),
         cmocka_unit_test(the_checker_finds_a_broken_list_of_spare_extents),
     };
