@@ -5,9 +5,10 @@
 
 #include <string.h>
 
-enum { MOST_ITEMS = 60, LONGEST = 600, GRANULES = 4 * MOST_ITEMS * LONGEST };
+enum { FEW_ITEMS = 60, MANY_ITEMS = 50000, LONGEST = 600, GRANULES = 16 * MANY_ITEMS };
 
 static extent granules[GRANULES];
+static plan_item items[MANY_ITEMS];
 
 static void copy_bytes(void *to, const void *from, size_t bytes)
 {
@@ -22,11 +23,10 @@ typedef struct shape {
     uint32_t giants; /* so many items are of the longest length, whatever the rest are */
 } shape;
 
-static void assert_permutes(uint64_t *random, shape shape)
+static void assert_permutes(uint64_t *random, shape shape, uint32_t count)
 {
     zone zone = {.at = granules, .copy = copy_bytes};
-    plan plan = {.count = (uint32_t)draw_between(random, 1, MOST_ITEMS)};
-    plan_item items[MOST_ITEMS];
+    plan plan = {.count = count};
     vacancies holes = NOWHERE;
     for (uint32_t i = 0; i < plan.count; i++) {
         const uint32_t hole =
@@ -50,7 +50,7 @@ static void assert_permutes(uint64_t *random, shape shape)
         plan.carried += items[i].length;
         moved += items[i].key == items[i].from ? 0 : bytes_in(items[i].length);
     }
-    plan.items = memcpy(&granules[zone.top], items, sizeof items);
+    plan.items = memcpy(&granules[zone.top], items, count * sizeof *items);
     zone.limit = zone.top + plan.count + LEAST_SCRATCH + shape.spare_gap;
     granules[zone.limit].owner = NOWHERE;
 
@@ -70,7 +70,7 @@ static void assert_all_permute(shape shape)
 {
     uint64_t random = test_seed();
     for (int round = 0; round < 50; round++) {
-        assert_permutes(&random, shape);
+        assert_permutes(&random, shape, (uint32_t)draw_between(&random, 1, FEW_ITEMS));
     }
 }
 
@@ -90,8 +90,8 @@ TEST(cycles_turn_with_no_hole_and_the_least_scratch)
 TEST(the_far_end_is_staged_in_the_gap)
 {
     assert_all_permute((shape){2, LONGEST, 0, 100, 0});
-    assert_all_permute((shape){LONGEST, LONGEST, 0, MOST_ITEMS * LONGEST, 0});
-    assert_all_permute((shape){2, LONGEST, 10, MOST_ITEMS * LONGEST, 0});
+    assert_all_permute((shape){LONGEST, LONGEST, 0, FEW_ITEMS * LONGEST, 0});
+    assert_all_permute((shape){2, LONGEST, 10, FEW_ITEMS * LONGEST, 0});
 }
 
 TEST(many_short_items_take_the_place_of_a_long_one)
@@ -101,6 +101,13 @@ TEST(many_short_items_take_the_place_of_a_long_one)
     assert_all_permute((shape){2, 9, 5, 100, 3});
 }
 
+TEST(chains_take_turns_in_a_long_plan)
+{
+    uint64_t random = test_seed();
+    assert_permutes(&random, (shape){2, 9, 5, 0, 3}, MANY_ITEMS);
+    assert_permutes(&random, (shape){2, 9, 0, MANY_ITEMS, 3}, MANY_ITEMS);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -108,6 +115,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(cycles_turn_with_no_hole_and_the_least_scratch),
         cmocka_unit_test(the_far_end_is_staged_in_the_gap),
         cmocka_unit_test(many_short_items_take_the_place_of_a_long_one),
+        cmocka_unit_test(chains_take_turns_in_a_long_plan),
     };
     select_tests(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
