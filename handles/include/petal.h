@@ -279,18 +279,26 @@ typedef struct petal_view {
 
 enum { PETAL_VIEW_OFFSET_SHIFT = 18 };
 
+#ifdef __GNUC__
+#define PETAL_LIKELY(condition) __builtin_expect(condition, 1)
+#else
+#define PETAL_LIKELY(condition) (condition)
+#endif
+
 static inline void *petal_get(petal_heap *heap, petal_handle handle)
 {
     const petal_view *view = (const petal_view *)(const void *)heap;
     const uint64_t index = handle & UINT32_MAX;
-    if (index < view->length) {
+    if (PETAL_LIKELY(index < view->length)) {
         const uint64_t entry = *(view->table - index);
-        if (((entry & view->check_mask) ^ index) == handle) {
+        if (PETAL_LIKELY(((entry & view->check_mask) ^ index) == handle)) {
             return view->base + ((entry & view->offset_mask) >> PETAL_VIEW_OFFSET_SHIFT);
         }
     }
     return petal_lookup(heap, handle);
 }
+
+#undef PETAL_LIKELY
 
 #ifdef __cplusplus
 }
