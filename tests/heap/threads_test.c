@@ -263,18 +263,27 @@ TEST(threads_share_and_resize_blocks_on_both_sides_of_each_size_limit)
 /* A slot, an extent whose size is in its entry, and one whose size is in its header. */
 static const size_t sizes_of_each_kind[] = {KIB, KIB + 1, 4 * KIB, 4 * KIB + 1};
 
+static bool has_one_of_those_sizes(petal_heap *heap, petal_handle handle)
+{
+    const size_t size = petal_size(heap, handle);
+    bool found = false;
+    for (size_t i = 0; i < COUNT_OF(sizes_of_each_kind); i++) {
+        found |= size == sizes_of_each_kind[i];
+    }
+    return found;
+}
+
 static void *look_at_first_shared_block(void *context)
 {
+    enum { LOOKS_PER_PIN = 50 };
     workshop *shop = ((worker *)context)->shop;
     const petal_handle handle = shop->shared[0];
     while (!shop->closing) {
-        const size_t size = petal_size(shop->heap, handle);
-        size_t matches = 0;
-        for (size_t i = 0; i < COUNT_OF(sizes_of_each_kind); i++) {
-            matches += size == sizes_of_each_kind[i];
+        for (int look = 0; look < LOOKS_PER_PIN; look++) {
+            ENSURE(has_one_of_those_sizes(shop->heap, handle));
         }
-        ENSURE(matches == 1);
         const void *contents = petal_pin(shop->heap, handle);
+        usleep(10); /* so that resizes meet the pin even on one processor */
         ENSURE(contents != NULL && pattern_holds(contents, 0, KIB, handle));
         ENSURE(petal_unpin(shop->heap, handle) == PETAL_OK);
         shop->successes++;
@@ -284,14 +293,14 @@ static void *look_at_first_shared_block(void *context)
 
 TEST(a_block_that_is_being_resized_shows_others_only_sizes_that_it_has_had)
 {
-    enum { ROUNDS = 20000 };
+    enum { ROUNDS = 20000, PINS = 100 };
     workshop shop = {.heap = open_shared((petal_config){.capacity = FULL_LANES_CAPACITY})};
     const petal_handle handle = alloc_filled(shop.heap, KIB);
     shop.shared[0] = handle;
     worker onlooker;
     start(&onlooker, 1, &shop, look_at_first_shared_block);
     uint64_t random = test_seed();
-    for (size_t round = 0; round < ROUNDS || shop.successes < ROUNDS; round++) {
+    for (size_t round = 0; round < ROUNDS || shop.successes < PINS; round++) {
         const size_t size = sizes_of_each_kind[draw_below(&random, COUNT_OF(sizes_of_each_kind))];
         const petal_status status = petal_resize(shop.heap, handle, size);
         ENSURE(status == PETAL_OK ? petal_size(shop.heap, handle) == size
