@@ -32,10 +32,11 @@ static inline void copy_granules(zone *zone, uint32_t to, uint32_t from, uint32_
     zone->copied_bytes += bytes_in(length);
 }
 
-/* The granules at the start of an extent that must really be copied. */
+/* The granules at the start of an extent that must really be copied. Even when contents are
+ * skipped, the first granule of a block goes along: the host may keep a link there. */
 static inline uint32_t vital_length(const zone *zone, const extent *header)
 {
-    return zone->skips_contents && header->kind >= EXTENT_BLOCK ? 1 : header->length;
+    return zone->skips_contents && header->kind >= EXTENT_BLOCK ? LEAST_LENGTH : header->length;
 }
 
 #endif

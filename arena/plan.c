@@ -68,10 +68,13 @@ static uint64_t rank_of(const plan_item *item)
     return (uint64_t)item->key << 32 | item->note;
 }
 
-/* No two items are equal. */
+/* No two items are equal. Written without a branch, for the partition's sake. */
 static bool precedes(const plan_item *a, const plan_item *b)
 {
-    return (rank_of(a) < rank_of(b)) | ((rank_of(a) == rank_of(b)) & (a->from < b->from));
+    const unsigned ranks_lower = rank_of(a) < rank_of(b);
+    const unsigned ties = rank_of(a) == rank_of(b);
+    const unsigned lies_lower = a->from < b->from;
+    return (ranks_lower | (ties & lies_lower)) != 0;
 }
 
 /* Lomuto's partition, around a pivot that no layout can predict. Returns where the pivot ends up.

@@ -28,7 +28,7 @@ void threads_store(entry *place, entry value) {}
 bool threads_replace(entry *place, entry old, entry value) { return false; }
 petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed) { return 0; }
 bool threads_put_spare(petal_heap *heap, petal_handle handle) { return false; }
-entry threads_glance(petal_heap *heap, uint32_t index) { return ENTRY_IDLE; }
+entry threads_glance(petal_heap *heap, petal_handle handle) { return ENTRY_IDLE; }
 void *threads_pin(petal_heap *heap, petal_handle handle) { return NULL; }
 petal_status threads_unpin(petal_heap *heap, petal_handle handle) { return PETAL_ERROR_BAD_FLAGS; }
 

@@ -27,7 +27,7 @@ static inline petal_handle hand_out(petal_heap *heap, request request, uint32_t 
     if (request.kind == EXTENT_BLOCK && request.size - 1 < heap->largest_spare) {
         spares_prepare(heap, request.size);
     }
-    return entry_handle(&heap->view, live, index);
+    return entry_handle(&heap->view, live, mirror(index));
 }
 
 static petal_status allocate(petal_heap *heap, request request, petal_handle *handle)
@@ -98,10 +98,10 @@ static inline petal_handle take_spare(petal_heap *heap, size_t size, bool zeroed
     if (unlikely(size > heap->fast_size || lane_list(lane, cost)->first == 0)) {
         return allocate_without_spare(heap, size, zeroed);
     }
-    const uint32_t index = lane_list(lane, cost)->first;
-    entry *place = entry_at(&heap->view, index);
+    const uint32_t position = lane_list(lane, cost)->first;
+    entry *place = entry_at(&heap->view, position);
     const entry live = entry_from_spare(*place, size);
-    const petal_handle handle = entry_handle(&heap->view, live, index);
+    const petal_handle handle = entry_handle(&heap->view, live, position);
     char *address = entry_address(&heap->view, live);
     lane_pop(lane, cost, address);
     lane->live_bytes += size;
@@ -187,12 +187,12 @@ __attribute__((noinline)) static petal_status refund_and_free(petal_heap *heap, 
 
 petal_status petal_free(petal_heap *heap, petal_handle handle)
 {
-    const uint32_t index = handle_index(handle);
-    if (unlikely(index >= heap->fast_length)) {
+    const uint32_t position = handle_position(handle);
+    if (unlikely(position <= heap->fast_floor)) {
         return free_without_spare(heap, handle);
     }
     lane *lane = heap_lane(heap, 0);
-    entry *place = entry_at(&heap->view, index);
+    entry *place = entry_at(&heap->view, position);
     const entry live = *place;
     const size_t size = entry_code(live);
     entry spare = 0;
@@ -207,6 +207,6 @@ petal_status petal_free(petal_heap *heap, petal_handle handle)
     char *address = entry_address(&heap->view, live);
     lane->live_bytes -= size;
     *place = spare;
-    lane_push(lane, cost, index, address);
+    lane_push(lane, cost, position, address);
     return PETAL_OK;
 }

@@ -6,9 +6,9 @@ static void set_fast_paths(petal_heap *heap)
 {
     const bool open = heap->activity == IN_NO_CALLBACK && heap->sharing == NULL;
     const bool readable = heap->activity != IN_MOVE_CALLBACK && heap->sharing == NULL;
-    heap->fast_length = open ? heap->table.length : 0;
+    heap->fast_floor = open ? mirror(heap->table.length) : CLOSED_FLOOR;
     heap->fast_size = open ? heap_spare_bytes(heap) : 0;
-    heap->view.length = readable ? heap->table.length : 0;
+    heap->view.floor = readable ? mirror(heap->table.length) : CLOSED_FLOOR;
 }
 
 bool heap_enter(petal_heap *heap)

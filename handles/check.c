@@ -138,13 +138,14 @@ static bool check_lane(const petal_heap *heap, const lane *checked, tally *tally
     int64_t places = 0;
     for (size_t cost = 0; cost <= spare_cost(heap->largest_spare); cost++) {
         places += checked->lists[cost].room;
-        for (uint32_t index = checked->lists[cost].first; index != 0; places++) {
+        for (uint32_t index = mirror(checked->lists[cost].first); index != 0; places++) {
             if (held < 0 || held > 2 * (int64_t)heap->arena.zone.top || !is_spare(heap, index)) {
                 return false;
             }
             held += (int64_t)cost;
             tally->spare_sum -= (uint64_t)index * cost;
-            index = *(const spare_link *)entry_address(&heap->view, heap_entry(heap, index));
+            index =
+                mirror(*(const spare_link *)entry_address(&heap->view, heap_entry(heap, index)));
         }
     }
     return held == lane_held(checked) && places == checked->places;

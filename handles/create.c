@@ -77,10 +77,14 @@ static void init_view(petal_heap *heap)
     const unsigned offset_bits = floor_log2(zone->limit) + 1;
     const entry one_generation = (entry)1
                                  << max64(OFFSET_SHIFT + offset_bits, LEAST_GENERATION_SHIFT);
+    heap->fast_floor = CLOSED_FLOOR;
     heap->table.one_generation = one_generation;
     heap->spare_rule = (spare_rule){.checked = -one_generation | ENTRY_IDLE | PINS_MASK,
                                     .step = one_generation + ENTRY_IDLE};
-    heap->view = (petal_view){.table = (const entry *)&zone->at[zone->limit + 1] - 1,
+    heap->table.first = (entry *)&zone->at[zone->limit + 1] - 1;
+    const uintptr_t positions_bytes = (uintptr_t)((uint64_t)sizeof(entry) << 32);
+    heap->view = (petal_view){.origin = (uintptr_t)heap->table.first - positions_bytes,
+                              .floor = CLOSED_FLOOR,
                               .check_mask = -one_generation | ENTRY_IDLE,
                               .offset_mask = one_generation - ((entry)1 << OFFSET_SHIFT),
                               .base = (char *)zone->at};

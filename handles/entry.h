@@ -1,12 +1,15 @@
 /* A handle is a generation and an index. The table's entry at that index is one word, so a single
  * read both checks the handle and finds the block, and a single atomic operation pins it:
  *
- *     63            ?           22       9      1      0
- *     | generation  |  offset   |  code  | pins | idle |     entry
- *     | generation  |  0  |        index (32)          |     handle
+ *     63            ?           22     14       1      0
+ *     | generation  |  offset   | pins |  code  | idle |     entry
+ *     | generation  |  0  |       position (32)        |     handle
  *
  * The offset, in granules, has as many bits as the capacity needs. The generation has the rest: 31
- * bits up to 32 KiB, 16 at 1 GiB and 10 at 64 GiB. A free adds one to it. */
+ * bits up to 32 KiB, 16 at 1 GiB and 10 at 64 GiB. A free adds one to it.
+ *
+ * The table grows downwards, so a handle has its index negated: the position, which rises with the
+ * entry's address. The fast paths work in positions and never need the index. */
 #ifndef PETAL_HANDLES_ENTRY_H
 #define PETAL_HANDLES_ENTRY_H
 
@@ -18,10 +21,10 @@ typedef uint64_t entry;
 
 enum {
     ENTRY_IDLE = 1,
-    ONE_PIN = 2,
-    PINS_MASK = PETAL_MAX_PINS * ONE_PIN,
-    CODE_SHIFT = 9,
+    CODE_SHIFT = 1,
     CODE_MASK = 0x1FFF << CODE_SHIFT,
+    ONE_PIN = 1 << 14,
+    PINS_MASK = PETAL_MAX_PINS * ONE_PIN,
     OFFSET_SHIFT = PETAL_VIEW_OFFSET_SHIFT + GRANULE_SHIFT,
     /* An idle entry that has no slot holds the index of the next, in place of all these. */
     LINK_SHIFT = 1,
@@ -58,27 +61,41 @@ static inline char *entry_address(const petal_view *view, entry entry)
     return view->base + ((entry & view->offset_mask) >> PETAL_VIEW_OFFSET_SHIFT);
 }
 
-static inline uint32_t handle_index(petal_handle handle)
+/* From an index to its position, or back. */
+static inline uint32_t mirror(uint32_t number)
+{
+    return 0 - number;
+}
+
+static inline uint32_t handle_position(petal_handle handle)
 {
     return (uint32_t)handle;
 }
 
-/* The check mask has the generation and the idle bit. That bit falls among those of the index, so
- * no handle whatever matches an idle entry. */
-static inline petal_handle entry_handle(const petal_view *view, entry entry, uint32_t index)
+static inline uint32_t handle_index(petal_handle handle)
 {
-    return (entry & view->check_mask) ^ index;
+    return mirror(handle_position(handle));
+}
+
+/* The check mask has the generation and the idle bit. That bit falls among those of the position,
+ * so no handle whatever matches an idle entry. */
+static inline petal_handle entry_handle(const petal_view *view, entry entry, uint32_t position)
+{
+    return (entry & view->check_mask) ^ position;
 }
 
 static inline bool entry_matches(const petal_view *view, entry entry, petal_handle handle)
 {
-    return entry_handle(view, entry, handle_index(handle)) == handle;
+    return entry_handle(view, entry, handle_position(handle)) == handle;
 }
 
-/* An entry of the table proper, as opposed to one in a piece. */
-static inline entry *entry_at(const petal_view *view, uint32_t index)
+/* An entry of the table proper, as opposed to one in a piece. Not for position 0. */
+static inline entry *entry_at(const petal_view *view, uint32_t position)
 {
-    return (entry *)view->table - index;
+    return (entry *)(view->origin + (uintptr_t)position * sizeof(entry));
 }
+
+/* A floor that no position is above. An open table's floor is the mirror of its length. */
+#define CLOSED_FLOOR UINT32_MAX
 
 #endif

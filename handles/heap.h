@@ -33,9 +33,9 @@ typedef struct caller {
 
 struct petal_heap {
     petal_view view;
-    /* The single owner's fast paths serve indexes below the first and sizes up to the second. They
-     * are 0 whenever something else must happen first. */
-    uint32_t fast_length;
+    /* The single owner's fast paths serve positions above the first and sizes up to the second.
+     * They serve none whenever something else must happen first. */
+    uint32_t fast_floor;
     size_t fast_size;
     spare_rule spare_rule;
     uint64_t pins; /* on all blocks; not kept in a thread-safe heap */
@@ -82,7 +82,7 @@ static inline lane *heap_lane(petal_heap *heap, uint32_t number)
 /* NULL if there is no such entry. The pointer is good until something moves. */
 static inline entry *table_entry(const petal_heap *heap, uint32_t index)
 {
-    return index < heap->table.length ? entry_at(&heap->view, index)
+    return index < heap->table.length ? heap->table.first - index
                                       : table_entry_in_piece(heap, index);
 }
 

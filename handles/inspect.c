@@ -66,7 +66,7 @@ petal_handle petal_next(petal_heap *heap, petal_handle handle)
     while (next == 0 && table_entry(heap, index) != NULL &&
            (index = table_next_index(heap, index)) != 0) {
         const entry found = heap_entry(heap, index);
-        next = (found & ENTRY_IDLE) == 0 ? entry_handle(&heap->view, found, index) : 0;
+        next = (found & ENTRY_IDLE) == 0 ? entry_handle(&heap->view, found, mirror(index)) : 0;
     }
     heap_leave(heap);
     return next;
@@ -79,7 +79,7 @@ static void add_block_to(const petal_heap *heap, petal_extent *extent, uint32_t 
         extent->live_bytes += storage_size(heap, found);
         extent->pinned |= entry_pins(found) != 0;
         extent->handle =
-            storage_is_extent(heap, found) ? entry_handle(&heap->view, found, owner) : 0;
+            storage_is_extent(heap, found) ? entry_handle(&heap->view, found, mirror(owner)) : 0;
     }
 }
 

@@ -38,7 +38,7 @@ static void describe(const petal_heap *heap, line *line, uint32_t index, entry l
 {
     const size_t size = storage_size(heap, live);
     add_text(line, "handle 0x");
-    add_number(line, entry_handle(&heap->view, live, index), HEXADECIMAL, 1);
+    add_number(line, entry_handle(&heap->view, live, mirror(index)), HEXADECIMAL, 1);
     add_text(line, ": ");
     add_count(line, size, " byte");
     add_text(line, ", ");

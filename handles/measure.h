@@ -4,8 +4,9 @@
 
 #include <petal.h>
 
-/* From now on, large blocks lose their contents when they move. The counts stay as they would be,
- * but for the bytes that would have gone through scratch. */
+/* From now on, large blocks lose their contents when they move. Moved bytes stay within a fraction
+ * of a percent of what they would be; copied bytes leave out what would have gone through scratch.
+ */
 void heap_skip_contents(petal_heap *heap);
 
 /* The size of the largest small block; 0 if there are no size classes. */

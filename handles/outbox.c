@@ -7,11 +7,11 @@ enum { OUTBOX_SHARE = 16 };
 bool outbox_put(petal_heap *heap, petal_handle handle)
 {
     outbox *outbox = &heap->outbox;
-    const uint32_t index = handle_index(handle);
-    if (index >= heap->fast_length || heap->fast_size == 0 || outbox->count == OUTBOX_BLOCKS) {
+    const uint32_t position = handle_position(handle);
+    if (position <= heap->fast_floor || heap->fast_size == 0 || outbox->count == OUTBOX_BLOCKS) {
         return false;
     }
-    entry *place = entry_at(&heap->view, index);
+    entry *place = entry_at(&heap->view, position);
     const entry live = *place;
     entry spare = 0;
     if (!entry_to_spare(&heap->spare_rule, live, handle, &spare) ||
@@ -24,7 +24,7 @@ bool outbox_put(petal_heap *heap, petal_handle handle)
     if (length > outbox->room || length > lane->credit || size <= heap_small_bytes(heap)) {
         return false;
     }
-    outbox->indexes[outbox->count++] = index;
+    outbox->indexes[outbox->count++] = handle_index(handle);
     outbox->room -= length;
     lane->credit -= length;
     lane->live_bytes -= size;
@@ -38,7 +38,7 @@ void outbox_empty(petal_heap *heap)
     zone *zone = &heap->arena.zone;
     uint32_t headers[OUTBOX_BLOCKS];
     for (uint32_t i = 0; i < outbox->count; i++) {
-        headers[i] = storage_header(heap, *entry_at(&heap->view, outbox->indexes[i]));
+        headers[i] = storage_header(heap, *table_entry(heap, outbox->indexes[i]));
     }
     zone_prefetch_releases(zone, headers, outbox->count);
     for (uint32_t i = 0; i < outbox->count; i++) {

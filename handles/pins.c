@@ -33,10 +33,10 @@ static sighting look_up(petal_heap *heap, petal_handle handle)
 /* The block's entry if it can be had without entering the heap; otherwise an idle one. */
 static entry glance(petal_heap *heap, petal_handle handle)
 {
-    if (handle_index(handle) < heap->view.length) {
-        return *entry_at(&heap->view, handle_index(handle));
+    if (handle_position(handle) > heap->view.floor) {
+        return *entry_at(&heap->view, handle_position(handle));
     }
-    return heap->sharing == NULL ? ENTRY_IDLE : threads_glance(heap, handle_index(handle));
+    return heap->sharing == NULL ? ENTRY_IDLE : threads_glance(heap, handle);
 }
 
 void *petal_lookup(petal_heap *heap, petal_handle handle)
@@ -108,8 +108,8 @@ petal_status unpin_slowly(petal_heap *heap, petal_handle handle)
 
 void *petal_pin(petal_heap *heap, petal_handle handle)
 {
-    if (handle_index(handle) < heap->fast_length) {
-        entry *place = entry_at(&heap->view, handle_index(handle));
+    if (handle_position(handle) > heap->fast_floor) {
+        entry *place = entry_at(&heap->view, handle_position(handle));
         const entry live = *place;
         if (entry_matches(&heap->view, live, handle) && entry_pins(live) != PETAL_MAX_PINS) {
             char *address = entry_address(&heap->view, live);
@@ -123,9 +123,8 @@ void *petal_pin(petal_heap *heap, petal_handle handle)
 
 petal_status petal_unpin(petal_heap *heap, petal_handle handle)
 {
-    const uint32_t index = handle_index(handle);
-    if (index < heap->fast_length && !heap_waits_for(heap, index)) {
-        entry *place = entry_at(&heap->view, index);
+    if (handle_position(handle) > heap->fast_floor && !heap_waits_for(heap, handle_index(handle))) {
+        entry *place = entry_at(&heap->view, handle_position(handle));
         const entry live = *place;
         if (entry_matches(&heap->view, live, handle) && entry_pins(live) != 0) {
             heap->pins--;

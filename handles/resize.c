@@ -99,10 +99,10 @@ static petal_status resize_once(petal_heap *heap, petal_handle handle, size_t si
 /* A fast path. Within one size class, only the entry knows the size. */
 static bool resize_in_entry(petal_heap *heap, petal_handle handle, size_t size)
 {
-    if (handle_index(handle) >= heap->fast_length || size > heap->fast_size) {
+    if (handle_position(handle) <= heap->fast_floor || size > heap->fast_size) {
         return false;
     }
-    entry *place = entry_at(&heap->view, handle_index(handle));
+    entry *place = entry_at(&heap->view, handle_position(handle));
     const size_t old_size = entry_code(*place);
     if (!entry_matches(&heap->view, *place, handle) || spare_cost(size) != spare_cost(old_size)) {
         return false;

@@ -54,7 +54,7 @@ static void stock_slots(petal_heap *heap, size_t size)
     while (count < wanted && pages->classes[size_class].idle_slots != 0 &&
            heap->table.idle.count != 0) {
         const uint32_t index = indexes[count++] = table_take(heap);
-        entry *place = entry_at(&heap->view, index);
+        entry *place = table_entry(heap, index);
         const entry offset = pages_take_slot(pages, size_class, index);
         heap_store(heap, place,
                    (heap_load(heap, place) & heap->view.check_mask) | offset << OFFSET_SHIFT);
@@ -63,8 +63,9 @@ static void stock_slots(petal_heap *heap, size_t size)
     lane_list(heap->lane, spare_cost(size))->room -= (int32_t)count;
     /* Backwards, so that they are handed out in the order of their addresses. */
     while (count-- != 0) {
-        const entry spare = heap_load(heap, entry_at(&heap->view, indexes[count]));
-        lane_push(heap->lane, spare_cost(size), indexes[count], entry_address(&heap->view, spare));
+        const entry spare = heap_entry(heap, indexes[count]);
+        lane_push(heap->lane, spare_cost(size), mirror(indexes[count]),
+                  entry_address(&heap->view, spare));
     }
 }
 
@@ -84,23 +85,18 @@ void spares_prepare(petal_heap *heap, size_t size)
 
 static void return_first(petal_heap *heap, lane *lane, size_t cost)
 {
-    const uint32_t index = lane->lists[cost].first;
-    const entry spare = heap_load(heap, entry_at(&heap->view, index));
+    const uint32_t index = mirror(lane->lists[cost].first);
+    const entry spare = heap_entry(heap, index);
     lane_pop(lane, cost, entry_address(&heap->view, spare));
     table_put(heap, index);
     storage_release(heap, entry_from_spare(spare, spare_size(cost)));
 }
 
-/* No extent is kept: a move under heap_skip_contents would lose the link in its first bytes. */
+/* The lists of extents are short already. */
 static void trim_lane(petal_heap *heap, lane *lane)
 {
     for (size_t cost = spare_cost(1); cost <= last_slot_cost(heap); cost++) {
         while ((uint64_t)(SLOTS_ROOM - lane->lists[cost].room) * cost > KEPT_GRANULES) {
-            return_first(heap, lane, cost);
-        }
-    }
-    for (size_t cost = last_slot_cost(heap) + 1; cost <= last_cost(heap); cost++) {
-        while (lane->lists[cost].first != 0) {
             return_first(heap, lane, cost);
         }
     }

@@ -1,6 +1,6 @@
 /* A spare is a freed block of up to 4 KiB that keeps both its storage and its entry. So the next
  * block of its size class needs no page, no search for a hole and none of the table's lists. To the
- * arena it is a block like any other. Its first bytes hold the index of the next spare.
+ * arena it is a block like any other. Its first bytes hold the position of the next spare.
  *
  * Spares are waste, and a lane may hold only as much as it has been granted out of the arena's
  * headroom. A single-owner heap has one lane. A thread-safe heap has several, each with a lock, and
@@ -73,6 +73,7 @@ static inline bool lane_pay(lane *lane, size_t cost)
     return !unlikely(lane->credit < 0) && !unlikely(--lane_list(lane, cost)->room < 0);
 }
 
+/* If the credit ran out, lane_pay never reached the room. */
 static inline void lane_refund(lane *lane, size_t cost)
 {
     lane_list(lane, cost)->room += lane->credit >= 0;
@@ -80,10 +81,10 @@ static inline void lane_refund(lane *lane, size_t cost)
 }
 
 /* Adds a spare that has been paid for. */
-static inline void lane_push(lane *lane, size_t cost, uint32_t index, void *storage)
+static inline void lane_push(lane *lane, size_t cost, uint32_t position, void *storage)
 {
     const uint32_t next = lane_list(lane, cost)->first;
-    lane_list(lane, cost)->first = index;
+    lane_list(lane, cost)->first = position;
     *(spare_link *)storage = next;
 }
 
@@ -100,7 +101,7 @@ static inline void lane_pop(lane *lane, size_t cost, const void *storage)
 static inline bool entry_to_spare(const spare_rule *rule, entry live, petal_handle handle,
                                   entry *spare)
 {
-    if (unlikely(((live & rule->checked) ^ handle_index(handle)) != handle)) {
+    if (unlikely(((live & rule->checked) ^ handle_position(handle)) != handle)) {
         return false;
     }
     return !__builtin_add_overflow(live & ~(entry)CODE_MASK, rule->step, spare);
@@ -120,7 +121,7 @@ void spares_prepare(petal_heap *heap, size_t size);
 /* Frees every lane's spares and the outbox, and takes back the grants. */
 void spares_return(petal_heap *heap);
 
-/* The same, but it may leave each list of slots a few. Returns the granules in those. */
+/* The same, but it may leave each list a few. Returns the granules in those. */
 uint64_t spares_trim(petal_heap *heap);
 
 /* Gives the caller's lane its share of `headroom`. Returns false if the grants are too great. */

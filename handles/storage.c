@@ -75,7 +75,7 @@ void storage_report_move(petal_heap *heap, uint32_t index, uint32_t from, size_t
     heap->moved_bytes += bytes;
     if (heap->on_move != NULL) {
         heap_begin_callback(heap, IN_MOVE_CALLBACK);
-        heap->on_move(heap->context, entry_handle(&heap->view, moved, index),
+        heap->on_move(heap->context, entry_handle(&heap->view, moved, mirror(index)),
                       &heap->arena.zone.at[from], entry_address(&heap->view, moved));
         heap_end_callback(heap);
     }

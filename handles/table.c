@@ -157,7 +157,7 @@ static bool lengthen(petal_heap *heap, bool may_move)
     handle_table *table = &heap->table;
     const uint32_t old_length = table->length;
     table->length += granules * ENTRIES_PER_GRANULE;
-    heap_expose(heap, entry_at(&heap->view, table->length - 1), bytes_in(granules));
+    heap_expose(heap, table_entry(heap, table->length - 1), bytes_in(granules));
     for (uint32_t index = table->length; index-- > old_length;) {
         push_fresh(heap, index);
     }
@@ -219,7 +219,7 @@ bool table_stock(petal_heap *heap)
 void table_init(petal_heap *heap)
 {
     heap->table.length = ENTRIES_PER_GRANULE;
-    *entry_at(&heap->view, 0) = ENTRY_IDLE;
+    *table_entry(heap, 0) = ENTRY_IDLE;
     push_fresh(heap, 1);
 }
 
@@ -240,7 +240,7 @@ bool table_check(const petal_heap *heap)
 {
     const handle_table *table = &heap->table;
     const extent *end = &heap->arena.zone.at[heap->arena.zone.limit];
-    return (const void *)entry_at(&heap->view, table->length - 1) == end &&
+    return (const void *)table_entry(heap, table->length - 1) == end &&
            list_is_sound(heap, table->idle) && list_is_sound(heap, table->idle_in_pieces) &&
            list_is_sound(heap, table->resting);
 }

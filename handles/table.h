@@ -15,6 +15,7 @@ typedef struct entry_list {
 } entry_list;
 
 typedef struct handle_table {
+    entry *first;    /* entry i of the table proper is first[-i] */
     uint32_t length; /* of the table proper */
     uint32_t pieces;
     uint32_t *piece_offsets;

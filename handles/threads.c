@@ -17,7 +17,7 @@ typedef struct thread_state {
 struct sharing {
     /* Read by every call, and written only when they change. */
     atomic_bool stopped;
-    _Atomic uint32_t length;    /* of the table */
+    _Atomic uint32_t floor;     /* of the table */
     _Atomic uint32_t fast_size; /* as in a single-owner heap */
     /* The pins that work waits for; see heap_waits_for. */
     _Atomic uint32_t arena_blocker;
@@ -41,8 +41,10 @@ size_t threads_bytes(void)
 void threads_init(petal_heap *heap, void *memory)
 {
     heap->sharing = memory;
-    *heap->sharing = (sharing){
-        .arena_blocker = NOWHERE, .misfit_blocker = NOWHERE, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *heap->sharing = (sharing){.floor = CLOSED_FLOOR,
+                               .arena_blocker = NOWHERE,
+                               .misfit_blocker = NOWHERE,
+                               .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
 void threads_destroy(petal_heap *heap)
@@ -177,7 +179,7 @@ void threads_leave(petal_heap *heap)
     sharing *sharing = heap->sharing;
     publish_blocker(heap, &sharing->arena_blocker, heap->arena.standstill.blocker);
     publish_blocker(heap, &sharing->misfit_blocker, heap->misfits.blocker);
-    publish(&sharing->length, heap->table.length);
+    publish(&sharing->floor, mirror(heap->table.length));
     publish(&sharing->fast_size, (uint32_t)heap_spare_bytes(heap));
 
     if (atomic_load_explicit(&sharing->stopped, memory_order_relaxed)) {
@@ -199,18 +201,19 @@ static bool is_fast_size(const sharing *sharing, size_t size)
     return size - 1 < atomic_load_explicit(&sharing->fast_size, memory_order_relaxed);
 }
 
-/* The entry at `index`, or NULL if it is not in the table proper or blocks may be moving. */
-static entry *reachable_entry(petal_heap *heap, uint32_t index)
+/* The handle's entry, or NULL if it is not in the table proper or blocks may be moving. */
+static entry *reachable_entry(petal_heap *heap, petal_handle handle)
 {
     const sharing *sharing = heap->sharing;
-    const bool reachable = index < atomic_load_explicit(&sharing->length, memory_order_acquire) &&
-                           !atomic_load_explicit(&sharing->stopped, memory_order_acquire);
-    return reachable ? entry_at(&heap->view, index) : NULL;
+    const bool reachable =
+        handle_position(handle) > atomic_load_explicit(&sharing->floor, memory_order_acquire) &&
+        !atomic_load_explicit(&sharing->stopped, memory_order_acquire);
+    return reachable ? entry_at(&heap->view, handle_position(handle)) : NULL;
 }
 
-entry threads_glance(petal_heap *heap, uint32_t index)
+entry threads_glance(petal_heap *heap, petal_handle handle)
 {
-    const entry *place = reachable_entry(heap, index);
+    const entry *place = reachable_entry(heap, handle);
     return place == NULL ? ENTRY_IDLE : threads_load(place);
 }
 
@@ -221,9 +224,9 @@ petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed)
         return 0;
     }
     petal_handle handle = 0;
-    const uint32_t index = lane->lists[spare_cost(size)].first;
-    if (index != 0) {
-        entry *place = entry_at(&heap->view, index);
+    const uint32_t position = lane->lists[spare_cost(size)].first;
+    if (position != 0) {
+        entry *place = entry_at(&heap->view, position);
         const entry live = entry_from_spare(threads_load(place), size);
         lane_pop(lane, spare_cost(size), entry_address(&heap->view, live));
         if (zeroed) {
@@ -231,7 +234,7 @@ petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed)
         }
         lane->live_bytes += size;
         threads_store(place, live);
-        handle = entry_handle(&heap->view, live, index);
+        handle = entry_handle(&heap->view, live, position);
     }
     release_lane(lane);
     return handle;
@@ -239,7 +242,7 @@ petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed)
 
 bool threads_put_spare(petal_heap *heap, petal_handle handle)
 {
-    entry *place = reachable_entry(heap, handle_index(handle));
+    entry *place = reachable_entry(heap, handle);
     const entry live = place == NULL ? ENTRY_IDLE : threads_load(place);
     entry spare = 0;
     const size_t size = entry_code(live);
@@ -255,7 +258,7 @@ bool threads_put_spare(petal_heap *heap, petal_handle handle)
     const size_t cost = spare_cost(size);
     const bool spared = lane_pay(lane, cost) && threads_replace(place, live, spare);
     if (spared) {
-        lane_push(lane, cost, handle_index(handle), entry_address(&heap->view, live));
+        lane_push(lane, cost, handle_position(handle), entry_address(&heap->view, live));
         lane->live_bytes -= size;
     } else {
         lane_refund(lane, cost);
@@ -273,7 +276,7 @@ static void wait_for_lock(petal_heap *heap)
 
 void *threads_pin(petal_heap *heap, petal_handle handle)
 {
-    entry *place = reachable_entry(heap, handle_index(handle));
+    entry *place = reachable_entry(heap, handle);
     const entry live = place == NULL ? ENTRY_IDLE : threads_load(place);
     if (!entry_matches(&heap->view, live, handle) || entry_pins(live) == PETAL_MAX_PINS ||
         !threads_replace(place, live, live + ONE_PIN)) {
@@ -288,7 +291,7 @@ void *threads_pin(petal_heap *heap, petal_handle handle)
 
 petal_status threads_unpin(petal_heap *heap, petal_handle handle)
 {
-    entry *place = reachable_entry(heap, handle_index(handle));
+    entry *place = reachable_entry(heap, handle);
     const entry live = place == NULL ? ENTRY_IDLE : threads_load(place);
     if (!entry_matches(&heap->view, live, handle) || entry_pins(live) == 0 ||
         !threads_replace(place, live, live - ONE_PIN)) {

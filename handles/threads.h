@@ -34,7 +34,7 @@ bool threads_replace(entry *place, entry old, entry value);
 /* These give up, with 0, false or an idle entry, when the call needs the lock. */
 petal_handle threads_take_spare(petal_heap *heap, size_t size, bool zeroed);
 bool threads_put_spare(petal_heap *heap, petal_handle handle);
-entry threads_glance(petal_heap *heap, uint32_t index);
+entry threads_glance(petal_heap *heap, petal_handle handle);
 
 void *threads_pin(petal_heap *heap, petal_handle handle);
 petal_status threads_unpin(petal_heap *heap, petal_handle handle);

@@ -12,7 +12,8 @@ enum { TABLE_HANDLE = 1 };
 petal_heap *petal_create(const petal_config *config)
 {
     (void)config;
-    static petal_view no_entries; /* sends every petal_get to petal_lookup */
+    static petal_view no_entries = {.floor =
+                                        UINT32_MAX}; /* sends every petal_get to petal_lookup */
     return (petal_heap *)&no_entries;
 }
 

@@ -270,8 +270,8 @@ PETAL_API const char *petal_policy_name(petal_policy policy);
 
 /* Every heap begins with one. handles/entry.h explains the bits. */
 typedef struct petal_view {
-    const uint64_t *table; /* entry i is table[-i] */
-    uint64_t length;       /* entries that may be read inline */
+    uintptr_t origin; /* where the entry at position 0 would be */
+    uint64_t floor;   /* entries at higher positions may be read inline */
     uint64_t check_mask;
     uint64_t offset_mask;
     char *base;
@@ -288,10 +288,11 @@ enum { PETAL_VIEW_OFFSET_SHIFT = 18 };
 static inline void *petal_get(petal_heap *heap, petal_handle handle)
 {
     const petal_view *view = (const petal_view *)(const void *)heap;
-    const uint64_t index = handle & UINT32_MAX;
-    if (PETAL_LIKELY(index < view->length)) {
-        const uint64_t entry = *(view->table - index);
-        if (PETAL_LIKELY(((entry & view->check_mask) ^ index) == handle)) {
+    const uint64_t position = handle & UINT32_MAX;
+    if (PETAL_LIKELY(position > view->floor)) {
+        const uint64_t entry =
+            *(const uint64_t *)(view->origin + (uintptr_t)position * sizeof entry);
+        if (PETAL_LIKELY(((entry & view->check_mask) ^ position) == handle)) {
             return view->base + ((entry & view->offset_mask) >> PETAL_VIEW_OFFSET_SHIFT);
         }
     }

@@ -158,8 +158,9 @@ TEST(the_checker_finds_any_damaged_byte_of_a_live_table_entry)
     const petal_handle blocks[] = {alloc_filled(heap, 24), alloc_filled(heap, 20 * KIB)};
     const petal_view *view = (const petal_view *)(const void *)heap;
     for (size_t i = 0; i < COUNT_OF(blocks); i++) {
-        char *entry = (char *)(view->table - (blocks[i] & UINT32_MAX));
-        assert_damage_is_found(heap, entry, sizeof *view->table);
+        char *entry =
+            (char *)(view->origin + (uintptr_t)(blocks[i] & UINT32_MAX) * sizeof(uint64_t));
+        assert_damage_is_found(heap, entry, sizeof(uint64_t));
     }
     close_heap(heap);
 }

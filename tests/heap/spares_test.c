@@ -250,20 +250,20 @@ TEST(the_checker_finds_a_broken_list_of_spare_extents)
     uint32_t *link = petal_get(heap, shorter);
     assert_int_equal(petal_free(heap, shorter), PETAL_OK);
     assert_int_equal(petal_free(heap, longer), PETAL_OK);
-    assert_change_is_found(heap, link, handle_index(shorter));
-    assert_change_is_found(heap, link, handle_index(longer));
-    assert_change_is_found(heap, link, handle_index(live));
+    assert_change_is_found(heap, link, handle_position(shorter));
+    assert_change_is_found(heap, link, handle_position(longer));
+    assert_change_is_found(heap, link, handle_position(live));
 
     uint32_t *first_shorter = &lane_list(heap->lane, spare_cost(2 * KIB))->first;
     uint32_t *first_longer = &lane_list(heap->lane, spare_cost(3 * KIB))->first;
     assert_change_is_found(heap, first_shorter, 0);
 
     /* Trading places leaves every count as it was. */
-    *first_shorter = handle_index(longer);
-    *first_longer = handle_index(shorter);
+    *first_shorter = handle_position(longer);
+    *first_longer = handle_position(shorter);
     assert_int_equal(petal_check(heap), PETAL_ERROR_CORRUPT);
-    *first_shorter = handle_index(shorter);
-    *first_longer = handle_index(longer);
+    *first_shorter = handle_position(shorter);
+    *first_longer = handle_position(longer);
     check_and_destroy(heap);
 }
 

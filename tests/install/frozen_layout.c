@@ -43,10 +43,10 @@ FIELD_AT(petal_extent, level, 40);
 FIELD_AT(petal_extent, joins_bundle, 44);
 FIELD_AT(petal_extent, pinned, 45);
 
-/* petal_get reads these. A library whose table is no longer what they describe must keep `length`
- * at 0, which sends every call of an older program to petal_lookup. */
-FIELD_AT(petal_view, table, 0);
-FIELD_AT(petal_view, length, 8);
+/* petal_get reads these. A library whose table is no longer what they describe must keep `floor`
+ * at UINT32_MAX, which sends every call of an older program to petal_lookup. */
+FIELD_AT(petal_view, origin, 0);
+FIELD_AT(petal_view, floor, 8);
 FIELD_AT(petal_view, check_mask, 16);
 FIELD_AT(petal_view, offset_mask, 24);
 FIELD_AT(petal_view, base, 32);
