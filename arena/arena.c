@@ -41,7 +41,7 @@ uint32_t arena_gap_reserve(const arena *arena)
 {
     const geometry *geometry = &arena->geometry;
     const uint32_t for_shrinking = arena->shrinking ? 0 : geometry->shrink_granules;
-    if (geometry->policy == POLICY_BOUNDED || geometry->policy == POLICY_SLIDE) {
+    if (!policy_makes_plans(geometry->policy)) {
         return for_shrinking;
     }
     const uint32_t extents = arena->zone.extents;

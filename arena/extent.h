@@ -46,6 +46,7 @@ static inline uint32_t alignment_room(unsigned kind)
     return kind > EXTENT_BLOCK ? 1U << (kind - EXTENT_BLOCK) : 0;
 }
 
+/* As last told to the arena. A host that keeps sizes itself may vary them within a granule. */
 static inline size_t block_size(const extent *block)
 {
     return bytes_in(block->length - 1 - alignment_room(block->kind)) - block->unused_bytes;

@@ -99,7 +99,7 @@ geometry geometry_for(const geometry_request *request)
 {
     const uint64_t slack = share_of(request->capacity, request->epsilon);
     const bool bounded = request->policy == POLICY_BOUNDED;
-    const bool plans = !bounded && request->policy != POLICY_SLIDE;
+    const bool plans = policy_makes_plans(request->policy);
     geometry geometry = {
         .policy = request->policy,
         .epsilon = request->epsilon,

@@ -24,6 +24,12 @@ typedef enum arena_policy {
     POLICY_SLIDE
 } arena_policy;
 
+/* The other policies only slide, which needs no room in the gap. */
+static inline bool policy_makes_plans(arena_policy policy)
+{
+    return policy != POLICY_BOUNDED && policy != POLICY_SLIDE;
+}
+
 /* Epsilon, and other shares, in units of 2^-32. */
 typedef uint32_t fraction;
 enum { FRACTION_SHIFT = 32 };

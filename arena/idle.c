@@ -47,8 +47,7 @@ static bool sweep(zone *zone, uint32_t budget)
 /* The cheapest means first. */
 static bool take_step(arena *arena, uint32_t budget)
 {
-    const arena_policy policy = arena->geometry.policy;
-    const bool plans = policy != POLICY_BOUNDED && policy != POLICY_SLIDE;
+    const bool plans = policy_makes_plans(arena->geometry.policy);
     return reclaim_pages(arena, (uint64_t)budget * GRANULE_BYTES) ||
            (plans && deferred_nibble(&arena->zone, budget)) || sweep(&arena->zone, budget);
 }

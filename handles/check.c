@@ -132,9 +132,9 @@ static int64_t held_in_outbox(const petal_heap *heap, tally *tally)
     return held;
 }
 
-static bool check_lane(const petal_heap *heap, const lane *checked, tally *tally)
+static bool check_lane(petal_heap *heap, const lane *checked, tally *tally)
 {
-    int64_t held = held_in_outbox(heap, tally);
+    int64_t held = checked == heap_lane(heap, 0) ? held_in_outbox(heap, tally) : 0;
     int64_t places = 0;
     for (size_t cost = 0; cost <= spare_cost(heap->largest_spare); cost++) {
         places += checked->lists[cost].room;

@@ -95,7 +95,6 @@ static uint64_t waste_allowance(const petal_heap *heap, const petal_config *conf
 {
     const geometry *geometry = &heap->arena.geometry;
     const uint64_t fixed = heap->fixed_bytes + geometry->extra_entries * sizeof(entry) +
-
                            (heap->mapped_bytes == 0 ? 0 : PART_USED_OS_PAGES * os_page_bytes());
     const uint64_t bytes =
         excess(SHRINK_ALLOWANCE_BYTES, fixed) + min64(config->retain_bytes, 2 * PETAL_MAX_CAPACITY);

@@ -21,6 +21,8 @@ static uint32_t depth_in_frame(const zone *zone, uint32_t offset)
     return (uint32_t)((uintptr_t)&zone->at[offset] % HUGE_PAGE_BYTES / GRANULE_BYTES);
 }
 
+/* The top has entered a new frame. Merges the one that it filled, and decides on this one: a top
+ * that lands deep in a frame was put there by a giant block. */
 void huge_pages_follow_top(petal_heap *heap)
 {
     huge_pages *pages = &heap->huge_pages;

@@ -1,7 +1,7 @@
 /* Statistics, iteration and the walk. */
 #include "handles/storage.h"
 
-static uint64_t idle_slot_bytes(petal_heap *heap, uint64_t spares)
+static uint64_t idle_and_spare_bytes(petal_heap *heap, uint64_t spares)
 {
     const page_tier *pages = &heap->arena.pages;
     uint64_t granules = 0;
@@ -37,7 +37,7 @@ static petal_stats stats_of(petal_heap *heap)
                          .header_bytes = before_zone + headers * GRANULE_BYTES,
                          .retained_bytes = (end - zone->top) * GRANULE_BYTES};
     stats.hole_bytes =
-        (uint64_t)zone->hole_granules * GRANULE_BYTES + idle_slot_bytes(heap, spares);
+        (uint64_t)zone->hole_granules * GRANULE_BYTES + idle_and_spare_bytes(heap, spares);
     for (uint32_t i = 0; i < heap->lane_count; i++) {
         stats.live_bytes += heap_lane(heap, i)->live_bytes;
     }

@@ -1,8 +1,8 @@
 /* What PETAL_THREAD_SAFE adds. One lock guards the arena, and three kinds of call avoid it:
  *
- *   Small blocks  come from and go to a lane's spares, under that lane's own lock.
- *   A pin         is one atomic change to the entry, followed by a look at the `stopped` flag.
- *   An unpin      is the same.
+ *   A spare   is taken from a lane or put there, under that lane's own lock.
+ *   A pin     is one atomic change to the entry, followed by a look at the `stopped` flag.
+ *   An unpin  is the same.
  *
  * Before anything moves, the mover raises `stopped` and takes every lane. It then reads each
  * entry's pins, while a pinner changes the entry and then reads the flag. So either the mover sees

@@ -224,8 +224,8 @@ PETAL_API petal_handle petal_next(petal_heap *heap, petal_handle handle);
 typedef enum petal_extent_kind {
     PETAL_EXTENT_BLOCK = 0, /* one large block */
     PETAL_EXTENT_PAGE = 1,  /* small blocks of one size class */
-    PETAL_EXTENT_HOLE = 2,
-    PETAL_EXTENT_TABLE = 3 /* a piece of the handle table */
+    PETAL_EXTENT_HOLE = 2,  /* or a freed block kept for reuse, which may adjoin another hole */
+    PETAL_EXTENT_TABLE = 3  /* a piece of the handle table */
 } petal_extent_kind;
 
 /* A stretch of the arena. Later versions may add fields at the end. */
