@@ -14,6 +14,7 @@ bool watch_is_on(void) { return false; }
 void os_unmap(void *memory, size_t bytes) {}
 size_t os_page_bytes(void) { return 0; }
 void os_give_back(void *start, const void *end, const void *limit) {}
+void os_fault_in(void *start, const void *end) {}
 bool os_take_huge_page(void *start) { return false; }
 void os_merge_pages(void *start) {}
 

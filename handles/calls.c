@@ -70,6 +70,9 @@ void heap_finish(petal_heap *heap)
     if (arena->zone.top > heap->huge_pages.next) {
         huge_pages_follow_top(heap);
     }
+    if (arena->zone.top > heap->prefault.next) {
+        prefault_follow_top(heap);
+    }
     if (spares_grant(heap, waste_headroom(arena))) {
         return;
     }

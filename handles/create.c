@@ -124,9 +124,10 @@ static void init_arena(petal_heap *heap, const petal_config *config, const geome
     arena->retains = heap->mapped_bytes != 0;
     arena->always_moves = (config->flags & PETAL_ALWAYS_MOVE) != 0;
     arena->allowance = waste_allowance(heap, config);
-    /* Finding a huge page can take the kernel a while, which the bounded policy's users
-     * would mind. */
-    huge_pages_init(&heap->huge_pages, arena->retains && config->policy != PETAL_POLICY_BOUNDED);
+    /* Both can take the kernel a while, which the bounded policy's users would mind. */
+    const bool asks_ahead = arena->retains && config->policy != PETAL_POLICY_BOUNDED;
+    huge_pages_init(&heap->huge_pages, asks_ahead);
+    prefault_init(&heap->prefault, asks_ahead);
 }
 
 /* Every free must reach a memory checker, the eager policy and PETAL_ALWAYS_MOVE at once. The

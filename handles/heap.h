@@ -11,6 +11,7 @@
 #include "handles/huge_pages.h"
 #include "handles/misfits.h"
 #include "handles/outbox.h"
+#include "handles/prefault.h"
 #include "handles/spares.h"
 #include "handles/table.h"
 #include "handles/threads.h"
@@ -65,6 +66,7 @@ struct petal_heap {
     size_t mapped_bytes; /* 0 in a caller's buffer */
     uint32_t highest_water;
     huge_pages huge_pages;
+    prefault prefault;
 
     _Alignas(CACHE_LINE_BYTES) char lanes[];
 };

@@ -60,6 +60,7 @@ static void give_back(arena *arena, uint32_t start, uint32_t end)
     petal_heap *heap = heap_of(arena);
     heap->highest_water = (uint32_t)max64(heap->highest_water, end);
     huge_pages_forget(&heap->huge_pages, start);
+    prefault_forget(&heap->prefault, start);
     os_give_back(&zone->at[start], &zone->at[end], &zone->at[zone->limit]);
     if (pages->class_count != 0) {
         os_give_back(&pages->directory[(start >> pages->stride_shift) + 1],

@@ -2,8 +2,9 @@ public_include = include_directories('include')
 subdir('adapters')
 
 core_sources = arena_sources + files(
-  'blocks.c', 'calls.c', 'check.c', 'control.c', 'create.c', 'host.c', 'huge_pages.c', 'inspect.c', 'leaks.c', 'misfits.c', 'names.c',
-  'outbox.c', 'pins.c', 'resize.c', 'spares.c', 'storage.c', 'table.c',
+  'blocks.c', 'calls.c', 'check.c', 'control.c', 'create.c', 'host.c', 'huge_pages.c',
+  'inspect.c', 'leaks.c', 'misfits.c', 'names.c', 'outbox.c', 'pins.c', 'prefault.c',
+  'resize.c', 'spares.c', 'storage.c', 'table.c',
 )
 hosted_sources = core_sources + files('os.c', 'threads.c', 'watch.c')
 freestanding_sources = core_sources + files('bare.c')

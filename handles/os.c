@@ -7,15 +7,21 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-/* Other systems refuse all three, and so does Linux before 6.1 the last. */
+/* Other systems refuse them all. Linux has the third since 5.14 and the fourth since 6.1. */
 #ifdef __linux__
 enum {
     LINUX_MADV_HUGEPAGE = MADV_HUGEPAGE,
     LINUX_MADV_NOHUGEPAGE = MADV_NOHUGEPAGE,
+    LINUX_MADV_POPULATE_WRITE = 23,
     LINUX_MADV_COLLAPSE = 25
 };
 #else
-enum { LINUX_MADV_HUGEPAGE = -1, LINUX_MADV_NOHUGEPAGE = -1, LINUX_MADV_COLLAPSE = -1 };
+enum {
+    LINUX_MADV_HUGEPAGE = -1,
+    LINUX_MADV_NOHUGEPAGE = -1,
+    LINUX_MADV_POPULATE_WRITE = -1,
+    LINUX_MADV_COLLAPSE = -1
+};
 #endif
 
 void *os_map(size_t bytes)
@@ -61,6 +67,14 @@ void os_give_back(void *start, const void *end, const void *limit)
         madvise((void *)first, last - first, MADV_DONTNEED);
         errno = saved;
     }
+}
+
+void os_fault_in(void *start, const void *end)
+{
+    const uintptr_t first = (uintptr_t)start & ~(os_page_bytes() - 1);
+    const int saved = errno;
+    madvise((void *)first, (uintptr_t)end - first, LINUX_MADV_POPULATE_WRITE);
+    errno = saved;
 }
 
 /* The range is eligible only for a moment, so the kernel never fills it in again by itself after

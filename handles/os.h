@@ -16,6 +16,9 @@ size_t os_page_bytes(void);
  * zeros afterwards. */
 void os_give_back(void *start, const void *end, const void *limit);
 
+/* Makes the pages that overlap [start, end) resident, if the system can. Changes no byte. */
+void os_fault_in(void *start, const void *end);
+
 enum { HUGE_PAGE_BYTES = 2 << 20 };
 
 /* Asks for one huge page at `start`, which is aligned to it. Its last byte must be unused. Returns

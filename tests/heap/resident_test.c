@@ -185,6 +185,26 @@ TEST(huge_pages_do_not_make_a_heap_depend_on_where_it_is_mapped)
     petal_destroy(heaps[1]);
 }
 
+static uint64_t retained_after_growing(petal_policy policy, size_t size)
+{
+    petal_heap *heap = petal_create(&(petal_config){.capacity = CAPACITY, .policy = policy});
+    uint64_t most = 0;
+    for (size_t bytes = 0; bytes < LIVE_BYTES / 2; bytes += size) {
+        assert_int_not_equal(petal_alloc(heap, size), 0);
+        most = max64(most, stats_of(heap).retained_bytes);
+    }
+    assert_int_equal(petal_check(heap), PETAL_OK);
+    petal_destroy(heap);
+    return most;
+}
+
+TEST(only_a_heap_that_grows_by_small_steps_takes_pages_ahead)
+{
+    assert_int_equal(retained_after_growing(PETAL_POLICY_DEFERRED, 2 * KIB), 64 * KIB);
+    assert_int_equal(retained_after_growing(PETAL_POLICY_DEFERRED, 32 * KIB), 0);
+    assert_int_equal(retained_after_growing(PETAL_POLICY_BOUNDED, 2 * KIB), 0);
+}
+
 TEST(retained_memory_stays_resident)
 {
     const uint64_t before = resident_before_the_heap();
@@ -250,6 +270,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(huge_pages_taken_whole_keep_contents_and_go_back_in_part),
         cmocka_unit_test(a_table_keeps_its_entries_when_it_is_merged_into_huge_pages),
         cmocka_unit_test(huge_pages_do_not_make_a_heap_depend_on_where_it_is_mapped),
+        cmocka_unit_test(only_a_heap_that_grows_by_small_steps_takes_pages_ahead),
         cmocka_unit_test(retained_memory_stays_resident),
         cmocka_unit_test(an_empty_heap_of_the_largest_capacity_is_within_the_promise),
         cmocka_unit_test(blocks_beyond_32_bits_have_their_exact_sizes_and_addresses),
