@@ -16,6 +16,10 @@ from typing import Any
 from prefix import HERE, SOURCE, STRICT, Variables, defined_symbols, install, run, temporary_folder
 
 
+def c_examples(page: str) -> list[str]:
+    return re.findall(r"```c\n(.*?)```", (SOURCE / page).read_text(encoding="utf-8"), re.S)
+
+
 class WithExample(unittest.TestCase):
     def setUp(self) -> None:
         self.work = temporary_folder(self.addCleanup)
@@ -65,10 +69,15 @@ class Installed(WithExample):
         self.assert_greets("program")
 
     def test_the_example_in_the_readme_runs(self) -> None:
-        examples = re.findall(r"```c\n(.*?)```", (SOURCE / "README.md").read_text(), re.S)
-        (self.work / "readme.c").write_text(examples[0])
+        (self.work / "readme.c").write_text(c_examples("README.md")[0])
         self.compile("cc", "readme.c")
         self.assertTrue(run(self.work / "program"))
+
+    def test_the_examples_of_the_api_do_what_the_manual_says(self) -> None:
+        parts = [(HERE / "api_examples.c").read_text(), *c_examples("docs/api.md")]
+        (self.work / "api.c").write_text("".join(parts))
+        self.compile("cc", "-std=c11", "api.c")
+        run(self.work / "program")
 
     def test_the_headers_serve_c_and_cpp(self) -> None:
         for compiler, language, standard in [("cc", "c", "c99"), ("c++", "c++", "c++11")]:
