@@ -181,10 +181,11 @@ static const char *read_seed(request *request, const char *value)
 enum { COMPARING = FOR_REPLAY | FOR_MEASURE, ALL = COMPARING | FOR_FIT };
 
 const option_rule option_rules[OPTION_RULES] = {
-    {"only", "LIST", COMPARING | FOR_COMPARE, read_only,
-     "which of petal, petal-adaptive, petal-malloc, jemalloc,\njemalloc-purge, glibc, mimalloc and "
-     "tcmalloc to "
-     "run"},
+    {"only", "LIST", COMPARING, read_only,
+     "which of petal, petal-adaptive, petal-malloc, jemalloc,\n"
+     "jemalloc-purge, glibc, mimalloc and tcmalloc to run"},
+    {"only", "LIST", FOR_COMPARE, read_only,
+     "which of petal-malloc, jemalloc, jemalloc-purge, glibc,\nmimalloc and tcmalloc to run"},
     {"allocator", "NAME=PATH", COMPARING | FOR_COMPARE, read_allocator,
      "also run the malloc in this shared library; may be repeated"},
     {"runs", "N", COMPARING, read_runs, "timed runs of each allocator; 0 measures memory alone"},

@@ -16,7 +16,7 @@ typedef struct option_rule {
     const char *help;
 } option_rule;
 
-enum { OPTION_RULES = 18 };
+enum { OPTION_RULES = 19 };
 
 extern const option_rule option_rules[OPTION_RULES];
 

@@ -22,6 +22,7 @@ static const char usage[] =
     "  PETAL_CAPACITY  the arena's size, such as 512M or 2GiB\n"
     "  PETAL_EPSILON   the share of it that may be wasted, such as 0.03, 1/32 or 3%\n"
     "  PETAL_POLICY    deferred, eager, eager-deterministic, bounded or slide\n"
+    "  PETAL_ADAPTIVE  1 lets it keep room that the program asks for again and again\n"
     "  PETAL_STATS     1 prints figures on stderr as each process exits\n";
 
 /* Returns only if it fails. The program takes over this process, so its signals and its exit status
