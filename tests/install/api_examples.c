@@ -18,17 +18,10 @@ static int turns_left;
 
 /* ---- What the examples leave to the reader ---- */
 
-static void allocate_and_free(petal_heap *heap)
-{
-    const petal_handle block = petal_alloc(heap, BLOCK_BYTES);
-    const petal_status status = petal_free(heap, block);
-    assert(block != 0 && status == PETAL_OK);
-}
-
 void parse(petal_heap *heap, const char *text)
 {
-    allocate_and_free(heap);
-    assert(text == petal_get(heap, text_block) && strcmp(text, TEXT) == 0);
+    const petal_handle other = petal_alloc(heap, BLOCK_BYTES);
+    assert(other != 0 && text == petal_get(heap, text_block) && strcmp(text, TEXT) == 0);
 }
 
 void draw(petal_heap *heap)

@@ -79,6 +79,20 @@ class Installed(WithExample):
         self.compile("cc", "-std=c11", "api.c")
         run(self.work / "program")
 
+    def test_the_example_of_hmalloc_runs_alone_and_on_petal(self) -> None:
+        (self.work / "example.c").write_text(c_examples("docs/malloc.md")[0])
+        run("cc", *STRICT, "-I", self.prefix / "include", "example.c", "-ldl", cwd=self.work)
+        self.assert_greets("a.out")
+        said = run(self.prefix / "bin/petal", "run", "--", self.work / "a.out",
+                   env={"PETAL_STATS": 1})
+        self.assertIn("petal: hmalloc:", said)
+
+    def test_the_example_in_the_manual_page_runs(self) -> None:
+        source = self.manual("petal.3").split(".EX\n")[1].split(".EE")[0]
+        (self.work / "example.c").write_text(source)
+        self.compile("cc", "example.c")
+        self.assert_greets("program")
+
     def test_the_headers_serve_c_and_cpp(self) -> None:
         for compiler, language, standard in [("cc", "c", "c99"), ("c++", "c++", "c++11")]:
             with self.subTest(language):
@@ -202,6 +216,25 @@ class Installed(WithExample):
         names, description = self.manual("petal.3").split(".SH SYNOPSIS")
         self.assertEqual(set(re.findall(r"petal_\w+", names)), functions)
         self.assertEqual(functions - set(re.findall(r"\w+", description)), set())
+
+    def test_the_manual_has_exactly_the_flags_policies_and_errors_of_the_header(self) -> None:
+        header = (self.prefix / "include/petal.h").read_text()
+        constants = set(re.findall(r"^    (PETAL_\w+) = ", header, re.M))
+        macros = set(re.findall(r"^#define (PETAL_\w+)", header, re.M))
+        self.assertEqual(set(re.findall(r"PETAL_\w+", self.manual("petal.3"))) - macros, constants)
+
+    def test_the_help_and_the_manual_have_exactly_the_variables_that_the_malloc_reads(self) -> None:
+        library = (self.libraries / "libpetal-malloc.so").read_bytes().decode("latin-1")
+        variables = set(re.findall(r"(PETAL_\w+)=", library))
+        self.assertTrue(variables)
+        for text in [run(self.prefix / "bin/petal", "run", "--help"), self.manual("hmalloc.3")]:
+            self.assertEqual(set(re.findall(r"PETAL_\w+", text)), variables)
+
+    def test_compare_accepts_each_allocator_that_its_help_offers(self) -> None:
+        petal = self.prefix / "bin/petal"
+        offer = run(petal, "compare", "--help").split("which of")[1].split("to run")[0]
+        names = set(re.findall(r"[\w-]+", offer)) - {"and"}
+        self.document("compare", "--only=" + ",".join(names), "--", "sleep", "0.1")
 
     def test_the_manual_has_exactly_the_commands_options(self) -> None:
         petal = self.prefix / "bin/petal"
