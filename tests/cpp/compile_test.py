@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """What <petal.hpp> must refuse to compile, and what it must accept, under each compiler found."""
 
+import re
 import shutil
 import subprocess
 import tempfile
@@ -64,8 +65,11 @@ class Compiling(unittest.TestCase):
                 for error, words in zip(errors, refused.values()):
                     self.assertIn(words, error)
 
-    def test_the_example_in_the_manual_compiles_without_a_warning(self) -> None:
-        example = (ROOT / "docs/cpp.md").read_text().split("```cpp\n")[1].split("```")[0]
+    def test_the_examples_in_the_manual_compile_without_a_warning(self) -> None:
+        blocks = re.findall(r"```cpp\n(.*?)```", (ROOT / "docs/cpp.md").read_text(), re.S)
+        definitions = [block for block in blocks if re.search(r"(?m)^}", block)]
+        self.assertTrue(definitions)
+        example = "#include <algorithm>\n" + "".join(definitions)
         for compiler in COMPILERS:
             with self.subTest(compiler):
                 result = self.compile(compiler, example, *STRICT, "-fsyntax-only")

@@ -87,6 +87,11 @@ class Installed(WithExample):
                    env={"PETAL_STATS": 1})
         self.assertIn("petal: hmalloc:", said)
 
+    def test_the_example_of_the_adapters_runs(self) -> None:
+        (self.work / "example.c").write_text(c_examples("docs/migration.md")[0])
+        self.compile("cc", "example.c")
+        self.assert_greets("program")
+
     def test_the_example_in_the_manual_page_runs(self) -> None:
         source = self.manual("petal.3").split(".EX\n")[1].split(".EE")[0]
         (self.work / "example.c").write_text(source)
