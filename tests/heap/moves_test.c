@@ -163,6 +163,31 @@ TEST(always_move_moves_blocks_in_every_call_that_may)
     }
 }
 
+/* In the smaller heaps all the blocks can hop, and in the largest they can only shift. */
+TEST(always_move_does_not_put_a_block_back_within_a_few_calls)
+{
+    enum { SIZE = 3 * KIB, REMEMBERED = 4, CALLS = 30 };
+    const size_t block_counts[] = {1, 10, 40, 400};
+    for (size_t i = 0; i < COUNT_OF(block_counts); i++) {
+        petal_heap *heap =
+            open_heap((petal_config){.capacity = 4 * MIB, .flags = PETAL_ALWAYS_MOVE});
+        petal_handle watched = 0;
+        for (size_t count = 0; count < block_counts[i]; count++) {
+            watched = alloc_filled(heap, SIZE);
+        }
+        const void *earlier[REMEMBERED] = {0};
+        for (size_t call = 0; call < CALLS; call++) {
+            earlier[call % REMEMBERED] = petal_get(heap, watched);
+            petal_compact(heap, 0);
+            for (size_t each = 0; each < REMEMBERED; each++) {
+                assert_ptr_not_equal(petal_get(heap, watched), earlier[each]);
+            }
+        }
+        assert_true(is_intact(heap, watched));
+        close_heap(heap);
+    }
+}
+
 /* Reads what a stale pointer would, without the memory checker's report that this deserves. */
 __attribute__((no_sanitize("address"))) static void peek(const volatile char *from, char *to,
                                                          size_t size)
@@ -224,6 +249,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_free_without_moves_leaves_the_work_to_the_next_call),
         cmocka_unit_test(idle_compaction_removes_most_pauses_from_later_calls),
         cmocka_unit_test(always_move_moves_blocks_in_every_call_that_may),
+        cmocka_unit_test(always_move_does_not_put_a_block_back_within_a_few_calls),
         cmocka_unit_test(always_move_leaves_nothing_of_a_block_behind_a_stale_pointer),
     };
     select_tests(argc, argv);
