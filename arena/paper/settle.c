@@ -278,13 +278,8 @@ static uint32_t settle_suffix(zone *zone, region *region, uint32_t goal, uint32_
                               settle_history *history)
 {
     const uint32_t last = zone_previous(zone, region_end(zone, region));
-    const uint32_t length = zone->at[last].length;
     if (!can_plan_for(zone, last, budget)) {
-        const uint32_t hole = holes_best_fit(&region->holes, length);
-        if (hole != NOWHERE) {
-            mover_relocate(zone, last, hole);
-        }
-        return hole == NOWHERE ? 0 : length;
+        return 0;
     }
     const uint64_t sliding_cost = region_length(zone, region) / region->hole_granules;
     settle settle = {.zone = zone,

@@ -33,6 +33,7 @@ typedef struct arena_host {
 typedef enum arena_effort {
     IN_A_HOLE,
     WITHOUT_MOVES, /* in a hole, or else in the gap */
+    BY_ONE_MOVE,   /* the same, but it may displace a block to keep the zone from growing */
     BY_MOVING,
     BY_ANY_MEANS /* even out of the reserves, for a block that gives up a larger place */
 } arena_effort;

@@ -1,8 +1,32 @@
 #include "arena/space/place.h"
 
 #include "arena/layout/regions.h"
+#include "arena/move/displace.h"
 #include "arena/space/giants.h"
+#include "arena/space/leeway.h"
 #include "arena/space/room.h"
+
+enum { PRESSING_BLOCKS = 2, PRESSING_MARGINS = 2 };
+
+/* Whether a settle would begin after a few more frees of blocks like this one. */
+static bool waste_is_pressing(const arena *arena, const region *region, uint32_t length)
+{
+    const leeway now = leeway_of(arena, region);
+    return now.beyond_margin <
+           (int64_t)(PRESSING_BLOCKS * (uint64_t)length + PRESSING_MARGINS * now.margin);
+}
+
+/* Whatever the region grows by, it would soon have to shrink by. But a host that has asked for more
+ * allowance has found that growing is cheaper than moving. */
+static uint32_t hole_by_displacing(arena *arena, region *region, uint32_t length,
+                                   arena_effort effort)
+{
+    const bool is_worthwhile = effort >= BY_ONE_MOVE && is_paced(arena) &&
+                               arena->zone.freezes == 0 && arena->extra_allowance == 0 &&
+                               region->hole_granules >= length &&
+                               waste_is_pressing(arena, region, length);
+    return is_worthwhile ? displace_for(&arena->zone, region, length) : NOWHERE;
+}
 
 static uint32_t find_place(arena *arena, uint32_t length, arena_effort effort)
 {
@@ -15,10 +39,14 @@ static uint32_t find_place(arena *arena, uint32_t length, arena_effort effort)
     if (hole != NOWHERE || effort == IN_A_HOLE) {
         return hole;
     }
+    const uint32_t made = hole_by_displacing(arena, zone->regions, length, effort);
+    if (made != NOWHERE) {
+        return made;
+    }
     if (length <= usable_gap(arena)) {
         return zone->top;
     }
-    return effort == WITHOUT_MOVES ? NOWHERE : room_for_extent(arena, length);
+    return effort < BY_MOVING ? NOWHERE : room_for_extent(arena, length);
 }
 
 static extent *place_ordinary(arena *arena, uint32_t length, unsigned kind, arena_effort effort)
@@ -35,7 +63,8 @@ static extent *place_giant(arena *arena, uint32_t length, unsigned kind, arena_e
 {
     zone *zone = &arena->zone;
     region *region = region_for_length(zone, length);
-    const uint32_t hole = holes_best_fit(&region->holes, length);
+    uint32_t hole = holes_best_fit(&region->holes, length);
+    hole = hole != NOWHERE ? hole : hole_by_displacing(arena, region, length, effort);
     if (hole != NOWHERE) {
         return zone_claim(zone, hole, length, kind);
     }

@@ -56,7 +56,7 @@ bool room_for_block(caches *caches, uint32_t index, size_t size, unsigned kind, 
         }
         caches_squeeze(caches);
     }
-    if (storage_acquire(store, index, size, kind, WITHOUT_MOVES, found)) {
+    if (storage_acquire(store, index, size, kind, BY_ONE_MOVE, found)) {
         return true;
     }
     caches_shed(caches);

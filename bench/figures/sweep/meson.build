@@ -6,7 +6,8 @@ trial_dep = declare_dependency(
   dependencies: trial_deps)
 
 probe_args = []
-foreach name : ['commit_swaps', 'mover_carry_out', 'mover_slide', 'mover_slide_all', 'permute']
+foreach name : ['commit_swaps', 'displace_end', 'displace_for', 'mover_carry_out', 'mover_slide',
+                'mover_slide_all', 'permute']
   probe_args += '-Wl,--wrap=' + name
 endforeach
 # The probes read the arena, which AddressSanitizer is told to guard.

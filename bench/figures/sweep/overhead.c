@@ -75,7 +75,8 @@ static void print(const plan *plan)
         print_caption("Overhead of `%s`:", *policy);
         begin_table((const char *[]){"workload", "ε", "copied", "moved", "without bundles",
                                      "`slide`", NULL},
-                    (const char *[]){"swaps, %", "best fit, %", "rebuilds, %", "slides, %", NULL});
+                    (const char *[]){"single moves, %", "swaps, %", "best fit, %", "rebuilds, %",
+                                     "slides, %", NULL});
         for (const double *epsilon = plan->epsilons; *epsilon != 0; epsilon++) {
             for (const char *const *workload = plan->workloads; *workload != NULL; workload++) {
                 print_row(plan, *workload, *epsilon, *policy);

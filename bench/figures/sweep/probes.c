@@ -1,5 +1,6 @@
 #include "bench/figures/sweep/probes.h"
 
+#include "arena/move/displace.h"
 #include "arena/move/mover.h"
 #include "arena/move/permute.h"
 #include "arena/paper/swaps.h"
@@ -12,6 +13,8 @@
     __typeof__(name) real_##name __asm__("__real_" #name), probe_##name __asm__("__wrap_" #name)
 
 PROBE(commit_swaps);
+PROBE(displace_end);
+PROBE(displace_for);
 PROBE(mover_carry_out);
 PROBE(mover_slide);
 PROBE(mover_slide_all);
@@ -31,6 +34,30 @@ void probe_commit_swaps(zone *zone, const plan *plan)
 {
     plan_has_swaps = true;
     real_commit_swaps(zone, plan);
+}
+
+/* A displaced extent may slide, which is not to count twice. */
+static void count_single_moves(settled_bytes before, uint64_t bytes)
+{
+    settled = before;
+    settled.by[BY_SINGLE_MOVE] += bytes;
+}
+
+uint32_t probe_displace_end(zone *zone, region *region, uint32_t goal, uint32_t budget)
+{
+    const settled_bytes before = settled;
+    const uint32_t moved = real_displace_end(zone, region, goal, budget);
+    count_single_moves(before, bytes_in(moved));
+    return moved;
+}
+
+uint32_t probe_displace_for(zone *zone, region *region, uint32_t length)
+{
+    const settled_bytes before = settled;
+    const uint64_t copied_before = zone->copied_bytes;
+    const uint32_t hole = real_displace_for(zone, region, length);
+    count_single_moves(before, zone->copied_bytes - copied_before);
+    return hole;
 }
 
 void probe_mover_carry_out(zone *zone, const plan *plan)

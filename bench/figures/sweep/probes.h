@@ -9,9 +9,10 @@
 #include <stdint.h>
 
 typedef enum settle_way {
-    BY_SWAP,     /* a bundle takes the place of a broken one */
-    BY_BEST_FIT, /* a single extent fills a hole */
-    BY_REBUILD,  /* what stays in the window gets a new order */
+    BY_SINGLE_MOVE, /* an extent is displaced, or the last one fills a hole, with no plan */
+    BY_SWAP,        /* a bundle takes the place of a broken one */
+    BY_BEST_FIT,    /* an extent of the window fills a hole */
+    BY_REBUILD,     /* what stays in the window gets a new order */
     BY_SLIDE,
     SETTLE_WAYS
 } settle_way;
