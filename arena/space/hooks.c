@@ -43,6 +43,7 @@ static void leaving(zone *zone, uint32_t offset)
 {
     arena *arena = arena_of(zone);
     if (zone->at[offset].kind == EXTENT_PAGE) {
+        expect_page_to_move(arena, offset);
         pages_detach(&arena->pages, offset);
     }
 }

@@ -15,6 +15,8 @@ typedef struct arena_host {
     bool (*is_pinned)(arena *arena, uint32_t owner);
     /* A number that changes when the set of pinned blocks does. */
     uint64_t (*pin_signature)(arena *arena);
+    /* The blocks of a page are about to move. Free slots are among these owners. */
+    void (*expect_moves)(arena *arena, const uint32_t *owners, uint32_t count);
     /* A block's contents have arrived. The context is the arena. */
     void (*moved)(void *context, uint32_t owner, uint32_t from, uint32_t to);
     void (*segment_moved)(arena *arena, uint32_t segment, uint32_t to);

@@ -12,6 +12,7 @@ uint32_t reclaim_pages(arena *arena, uint32_t goal)
             if (victim == NOWHERE) {
                 break;
             }
+            expect_page_to_move(arena, victim);
             pages_evacuate(pages, victim, arena->host->moved, arena);
             release_extent(arena, victim);
             emptied += pages->classes[i].length;

@@ -123,6 +123,13 @@ static inline void wait_for_pin(arena *arena)
     }
 }
 
+static inline void expect_page_to_move(arena *arena, uint32_t offset)
+{
+    const page *leaving = page_at(&arena->pages, offset);
+    arena->host->expect_moves(arena, leaving->owners,
+                              arena->pages.classes[leaving->header.owner].slots);
+}
+
 /* Releases an extent that holds nothing any more. */
 static inline void release_extent(arena *arena, uint32_t offset)
 {

@@ -22,6 +22,15 @@ static uint64_t pin_signature(arena *arena)
     return store_pin_signature(store_of(arena));
 }
 
+/* Their entries are scattered, so it is quicker to fetch them together than one at a time. */
+static void expect_moves(arena *arena, const uint32_t *owners, uint32_t count)
+{
+    const handle_table *table = &store_of(arena)->table;
+    for (uint32_t i = 0; i < count && HAS_PAGES; i++) {
+        __builtin_prefetch(table->first - (owners[i] < table->length ? owners[i] : 0));
+    }
+}
+
 static void moved(void *context, uint32_t owner, uint32_t from, uint32_t to)
 {
     store *store = store_of(context);
@@ -58,5 +67,5 @@ static void give_back_top(arena *arena, uint32_t start, uint32_t end)
     mapping_give_back_top(store_of(arena)->mapping, arena, start, end);
 }
 
-const arena_host store_as_host = {prepare_to_move, is_pinned, pin_signature,  moved,
+const arena_host store_as_host = {prepare_to_move, is_pinned, pin_signature,  expect_moves, moved,
                                   segment_moved,   commit,    give_back_hole, give_back_top};
