@@ -36,6 +36,7 @@
  *   plan        A list of extents and their destinations, which the mover carries out in place.
  *   window      The stretch that a plan or a slide works on. A suffix is one that ends its region.
  *   fill        Moving one extent into a hole that it fits.
+ *   displace    Moving one extent, so that its place and the holes beside it make room for another.
  *   settle      Shortening a region by fills or swaps from a window, and rebuilding that window.
  *
  * The paper's words
