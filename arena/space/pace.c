@@ -51,6 +51,10 @@ static uint64_t sweep_owed(const arena *arena, const region *region)
         return 0;
     }
     const uint64_t left = sweep_left(arena, region);
+    /* Any more that was freed would outlast this sweep, and leave the next too little time. */
+    if (region->urgent && region->credit == 0) {
+        return left;
+    }
     const uint64_t for_frees = leeway_reserve_for_frees(arena, region, left);
     const int64_t lacking =
         (int64_t)(for_frees + leeway_reserve_for_lumps(arena, region, left, for_frees)) - now.total;

@@ -43,10 +43,49 @@ TEST(the_least_giants_keep_up_where_giants_may_waste_the_least)
     }
 }
 
+/* No giant fits the hole of an earlier one, so a sweep must slide them all. New giants take most of
+ * the hole that it pushes. So it gains little, and the holes that are made behind it stay. */
+static void starve_a_sweep(size_t pause)
+{
+    enum { LEAST = USUAL_CALL_BYTES / 16 * 5 + KIB, COUNT = 1200, FREED = 50, ADDED = 12 };
+    const model_setup setup = {.config.capacity = (size_t)PETAL_MAX_CAPACITY / 16};
+    petal_heap *heap = petal_create(&setup.config);
+    assert_non_null(heap);
+    heap_skip_contents(heap);
+    heap_forgo_gentle_steps(heap);
+    static petal_handle giants[COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        giants[i] = petal_alloc(heap, LEAST + i * GRANULE_BYTES);
+    }
+    /* This is too long to move into the hole, which would end the sweep early. */
+    assert_int_not_equal(petal_alloc(heap, (size_t)32 * MIB), 0);
+    for (size_t i = 0; i < FREED; i++) {
+        const uint64_t limit = promised_copies(&setup, 0, petal_size(heap, giants[2 * i]));
+        const uint64_t before = heap_copied_bytes(heap);
+        assert_int_equal(petal_free(heap, giants[2 * i]), PETAL_OK);
+        assert_in_range(heap_copied_bytes(heap) - before, 0, limit);
+        if (i >= pause && i < pause + ADDED) {
+            assert_int_not_equal(petal_alloc(heap, LEAST + (size_t)COUNT * GRANULE_BYTES), 0);
+        }
+    }
+    petal_destroy(heap);
+}
+
+TEST(a_sweep_of_giants_ends_before_the_next_is_overdue)
+{
+    if (sizeof(size_t) < sizeof(uint64_t)) {
+        skip();
+    }
+    for (size_t pause = 10; pause < 30; pause++) {
+        starve_a_sweep(pause);
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_least_giants_keep_up_where_giants_may_waste_the_least),
+        cmocka_unit_test(a_sweep_of_giants_ends_before_the_next_is_overdue),
     };
     select_tests(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
