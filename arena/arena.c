@@ -2,6 +2,7 @@
 
 #include "arena/space/always_move.h"
 #include "arena/space/compact.h"
+#include "arena/space/departures.h"
 #include "arena/space/giants.h"
 #include "arena/space/hooks.h"
 #include "arena/space/reclaim.h"
@@ -99,7 +100,8 @@ bool arena_give_gap_to_table(arena *arena, uint32_t granules, arena_effort effor
 {
     place_prepare(arena);
     const bool may_move = effort >= BY_MOVING && may_move_for_table(arena);
-    if (granules > usable_gap(arena) && !(may_move && room_in_gap(arena, granules))) {
+    if (!departures_allow(arena, granules) ||
+        (granules > usable_gap(arena) && !(may_move && room_in_gap(arena, granules)))) {
         return false;
     }
     zone_lower_limit(&arena->zone, granules);
@@ -118,7 +120,7 @@ uint32_t arena_add_segment(arena *arena, uint32_t segment, arena_effort effort)
 void arena_finish(arena *arena)
 {
     arena_end_move(arena);
-    if (arena->giants_astray || arena->zone.regions[0].start != 0) {
+    if (may_have_giants(arena)) {
         giants_finish(arena);
     }
     if (arena->call.commits_ahead && arena->retains) {
@@ -164,6 +166,14 @@ bool arena_compact(arena *arena, uint32_t budget)
 {
     ASSUME(!arena_is_frozen(arena));
     return !arena->always_moves && compact_within(arena, budget);
+}
+
+/* What giants may waste is lost to those that depart, just as if a request had taken it. */
+void arena_set_extra_allowance(arena *arena, uint64_t granules, uint64_t for_good)
+{
+    const uint64_t rise = excess(min64(granules, for_good), arena->most_extra_allowance);
+    arena->extra_allowance = granules;
+    arena->most_extra_allowance += rise == 0 ? 0 : min64(rise, departures_spare(arena));
 }
 
 void arena_spend_allowance(arena *arena, uint64_t granules)

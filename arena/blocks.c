@@ -1,6 +1,7 @@
 /* Large blocks, each of which has an extent of its own. */
 #include "arena/arena.h"
 
+#include "arena/space/departures.h"
 #include "arena/space/sizes.h"
 
 size_t arena_size_within(const arena *arena, uint32_t length)
@@ -51,7 +52,7 @@ uint32_t arena_fill_hole(arena *arena, uint32_t owner, size_t size)
     const uint32_t hole = length > min64(region->hole_granules, region->longest)
                               ? NOWHERE
                               : holes_best_fit(&region->holes, (uint32_t)length);
-    if (hole == NOWHERE) {
+    if (hole == NOWHERE || !departures_allow(arena, length + departures_unsecured(arena))) {
         return NOWHERE;
     }
     zone_claim(zone, hole, (uint32_t)length, EXTENT_BLOCK)->owner = owner;

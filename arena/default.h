@@ -196,11 +196,7 @@ bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size);
 /* Allows so many granules of waste beyond the promise, in place of any that it allowed before. Only
  * a call about a giant can close holes among giants, so they get no more than `for_good`: what the
  * host will not need back. */
-static inline void arena_set_extra_allowance(arena *arena, uint64_t granules, uint64_t for_good)
-{
-    arena->extra_allowance = granules;
-    arena->most_extra_allowance = max64(arena->most_extra_allowance, min64(granules, for_good));
-}
+void arena_set_extra_allowance(arena *arena, uint64_t granules, uint64_t for_good);
 
 /* The granules of waste that any call can make up for, whatever its block. */
 static inline uint32_t arena_waste_of_a_step(const arena *arena)

@@ -6,8 +6,8 @@ arena_sources = files(
   'paper/bundles.c', 'paper/invariants.c', 'paper/rebuild.c', 'paper/settle.c', 'paper/swaps.c',
   'paper/updates.c',
   'policy/bounded.c', 'policy/deferred.c', 'policy/eager.c', 'policy/slide.c',
-  'space/always_move.c', 'space/compact.c', 'space/geometry.c', 'space/giants.c', 'space/hooks.c',
-  'space/leeway.c', 'space/pace.c', 'space/pinned.c', 'space/place.c', 'space/reclaim.c',
-  'space/room.c', 'space/strays.c', 'space/waste.c',
+  'space/always_move.c', 'space/compact.c', 'space/departures.c', 'space/geometry.c', 'space/giants.c',
+  'space/hooks.c', 'space/leeway.c', 'space/pace.c', 'space/pinned.c', 'space/place.c',
+  'space/reclaim.c', 'space/room.c', 'space/strays.c', 'space/waste.c',
   'arena.c', 'blocks.c', 'inspect.c', 'resize.c',
 )

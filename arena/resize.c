@@ -5,6 +5,7 @@
 #include "arena/move/mover.h"
 #include "arena/move/sweep.h"
 #include "arena/space/budget.h"
+#include "arena/space/departures.h"
 #include "arena/space/giants.h"
 #include "arena/space/reclaim.h"
 #include "arena/space/room.h"
@@ -30,6 +31,17 @@ static bool may_stay(const arena *arena, uint32_t block, uint64_t length)
 {
     const zone *zone = &arena->zone;
     return arena->giants_astray || region_may_keep(zone, zone_region_at(zone, block), length);
+}
+
+static bool must_depart(const arena *arena, uint32_t block, uint64_t length)
+{
+    return length < arena->zone.at[block].length && !may_stay(arena, block, length);
+}
+
+static bool may_grow(const arena *arena, uint32_t block, uint64_t length)
+{
+    const extent *header = &arena->zone.at[block];
+    return departures_allow(arena, excess(length, header->length - slack_of(header)));
 }
 
 /* ---- Slack ---- */
@@ -74,7 +86,9 @@ void arena_plan_move(arena *arena, uint32_t block, size_t size)
         const uint32_t slack = slack_for(arena, (uint32_t)length);
         arena->call.slack = slack >= growth ? slack : 0;
     }
-    arena->call.gives_up = header->length - slack_of(header);
+    /* The free space that is kept for a departure is all at its disposal. */
+    const bool has_first_claim = must_depart(arena, block, length) && departures_need_room(arena);
+    arena->call.gives_up = has_first_claim ? UINT32_MAX : header->length - slack_of(header);
 }
 
 /* ---- Where it lies ---- */
@@ -99,6 +113,7 @@ static bool has_room_for(arena *arena, uint32_t block, uint64_t length)
     const uint32_t old_length = zone->at[block].length;
     const bool raises_top = length > old_length && zone_next(zone, block) == zone->top;
     return length <= zone_room_at(zone, block, usable_gap(arena)) &&
+           may_grow(arena, block, length) &&
            (!raises_top || commit_growth(arena, (uint32_t)length - old_length));
 }
 
@@ -162,7 +177,7 @@ bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size)
 {
     const zone *zone = &arena->zone;
     const uint64_t length = new_length(arena, block, size);
-    if (!grows_as_giant(arena, block, length) ||
+    if (!grows_as_giant(arena, block, length) || !may_grow(arena, block, length) ||
         region_end(zone, zone_region_at(zone, block)) - zone_next(zone, block) >
             NUDGED_FACTOR * length) {
         return false;
@@ -192,8 +207,14 @@ bool arena_resize_by_shifting(arena *arena, uint32_t block, size_t size)
     const uint64_t length = new_length(arena, block, size);
     arena->call.gives_up = 0;
     zone_trim(zone, block);
+    if (must_depart(arena, block, length)) {
+        set_lengths(arena, block, size, (uint32_t)length, 0);
+        departures_rotate(arena, block);
+        return true;
+    }
     const uint64_t growth = excess(length, zone->at[block].length);
-    if (growth > zone->limit || !can_afford_shift(arena, length, growth)) {
+    if (growth > zone->limit || !may_grow(arena, block, length) ||
+        !can_afford_shift(arena, length, growth)) {
         return false;
     }
     if (grows_as_giant(arena, block, length)) {
@@ -230,7 +251,8 @@ bool arena_resize_by_evicting(arena *arena, uint32_t block, size_t size)
     zone_trim(zone, block);
     const uint64_t length = new_length(arena, block, size);
     const uint64_t growth = excess(length, zone->at[block].length);
-    if (block + length > zone->limit || growth > max64(room_admitted(arena), usable_gap(arena))) {
+    if (block + length > zone->limit || !may_grow(arena, block, length) ||
+        growth > max64(room_admitted(arena), usable_gap(arena))) {
         return false;
     }
     if (block < zone->regions[0].start) {

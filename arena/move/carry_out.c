@@ -133,26 +133,46 @@ static void exchange_runs(zone *zone, uint32_t start, uint32_t middle, uint32_t 
     zone->skips_contents = skips_contents;
 }
 
+static bool may_rotate(zone *zone, uint32_t start, uint32_t end)
+{
+    return !zone_has_pin(zone, start, end) && zone_commit_gap(zone, LEAST_SCRATCH) == LEAST_SCRATCH;
+}
+
+/* Takes the holes and the extents of a run out of the books. */
+static void lift_run(zone *zone, uint32_t start, uint32_t end)
+{
+    for (uint32_t offset = start; offset < end; offset = zone_next(zone, offset)) {
+        if (zone_is_hole(zone, offset)) {
+            zone_unlist_hole(zone, offset);
+        } else {
+            zone->hooks->leaving(zone, offset);
+        }
+    }
+}
+
+static void list_holes(zone *zone, uint32_t start, uint32_t end)
+{
+    for (uint32_t offset = start; offset < end; offset = zone_next(zone, offset)) {
+        if (zone_is_hole(zone, offset)) {
+            zone_make_hole(zone, offset, zone->at[offset].length, zone->at[offset].before);
+        }
+    }
+}
+
 bool mover_rotate(zone *zone, uint32_t offset, region *region)
 {
     const uint32_t start = region_end(zone, region);
     const uint32_t end = zone_next(zone, offset);
     const uint32_t length = end - offset;
     ASSUME(zone->freezes == 0 && start < offset && zone_region_at(zone, offset) == zone->regions);
-    if (zone_has_pin(zone, start, end) || zone_commit_gap(zone, LEAST_SCRATCH) < LEAST_SCRATCH) {
+    if (!may_rotate(zone, start, end)) {
         return false;
     }
     zone_unbundle(zone, offset);
     const uint32_t run_end = zone_back_over_hole(zone, offset);
     const uint32_t before = zone->at[start].before;
     const uint32_t last_length = run_end == start ? length : zone->at[run_end].before;
-    for (uint32_t moving = start; moving < end; moving = zone_next(zone, moving)) {
-        if (zone_is_hole(zone, moving)) {
-            zone_unlist_hole(zone, moving);
-        } else {
-            zone->hooks->leaving(zone, moving);
-        }
-    }
+    lift_run(zone, start, end);
     exchange_runs(zone, start, offset, end);
 
     zone->followed = zone->followed == offset                  ? start
@@ -166,15 +186,47 @@ bool mover_rotate(zone *zone, uint32_t offset, region *region)
     }
     zone->at[start].before = before;
     zone->at[start + length].before = length;
-    for (uint32_t moved = start + length; moved < run_end + length;
-         moved = zone_next(zone, moved)) {
-        if (zone_is_hole(zone, moved)) {
-            zone_make_hole(zone, moved, zone->at[moved].length, zone->at[moved].before);
-        }
-    }
+    list_holes(zone, start + length, run_end + length);
     zone_make_free(zone, run_end + length, offset - run_end, last_length);
     report_run(zone, start + length, run_end + length, start, true);
     report_run(zone, start + length, run_end + length, start, false);
     report_arrival(zone, offset, start);
     return true;
+}
+
+uint32_t mover_rotate_out(zone *zone, uint32_t offset)
+{
+    region *region = zone_region_at(zone, offset);
+    const uint32_t end = region_end(zone, region);
+    const uint32_t next = zone_next(zone, offset);
+    const uint32_t length = next - offset;
+    const uint32_t to = end - length;
+    ASSUME(zone->freezes == 0 && region != zone->regions && slack_of(&zone->at[offset]) == 0);
+    if (!may_rotate(zone, offset, end)) {
+        return NOWHERE;
+    }
+    zone_unbundle(zone, offset);
+    /* The holes on the extent's two sides become one, from `hole` to `run`. */
+    const uint32_t hole = zone_back_over_hole(zone, offset);
+    const uint32_t run = offset + (next == end ? 0 : zone_hole_length(zone, next));
+    const uint32_t before = zone->at[hole].before;
+    const uint32_t last_length = end - zone_previous(zone, end);
+    lift_run(zone, hole, end);
+    if (next != end) {
+        exchange_runs(zone, offset, next, end);
+    }
+
+    zone->followed = zone->followed == offset             ? to
+                     : zone->followed - next < end - next ? zone->followed - length
+                                                          : zone->followed;
+    region->cursor -= region->cursor > offset ? length : 0;
+    region[-1].start = to;
+    zone->at[to].before = last_length;
+    zone_set_before(zone, end, length);
+    list_holes(zone, run, to);
+    zone_make_hole(zone, hole, run - hole, before);
+    report_run(zone, run, to, run + length, true);
+    report_run(zone, run, to, run + length, false);
+    report_arrival(zone, offset, to);
+    return to;
 }

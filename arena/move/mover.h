@@ -31,6 +31,11 @@ bool mover_make_way(zone *zone, uint32_t start, uint32_t distance);
  * right. It needs no free space. Returns false, having done nothing, if a pin is in the way. */
 bool mover_rotate(zone *zone, uint32_t offset, region *region);
 
+/* Hands an extent without slack to the next region on the right, by shifting the rest of its own
+ * region to the left. It needs no free space. Returns its new offset; or NOWHERE, having done
+ * nothing, if a pin is in the way. */
+uint32_t mover_rotate_out(zone *zone, uint32_t offset);
+
 /* ---- Shared by mover.c and carry_out.c ---- */
 
 /* Copies an aligned block's contents, which lie wherever in its extent they are aligned, and notes

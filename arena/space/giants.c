@@ -3,6 +3,7 @@
 #include "arena/layout/regions.h"
 #include "arena/move/evict.h"
 #include "arena/space/budget.h"
+#include "arena/space/departures.h"
 #include "arena/space/pace.h"
 #include "arena/space/reclaim.h"
 #include "arena/space/room.h"
@@ -94,4 +95,5 @@ void giants_finish(arena *arena)
             strays_allow(arena);
         }
     }
+    departures_secure_room(arena);
 }

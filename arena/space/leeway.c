@@ -14,6 +14,11 @@ enum {
 
 /* ---- Giants ---- */
 
+static uint64_t giants_fixed_allowance(const arena *arena, uint64_t extra_allowance)
+{
+    return excess(arena->allowance, KEPT_FROM_GIANTS) / 2 + extra_allowance;
+}
+
 uint64_t leeway_giants_allowed(const arena *arena, const region *region, uint64_t extra_allowance)
 {
     const zone *zone = &arena->zone;
@@ -24,7 +29,7 @@ uint64_t leeway_giants_allowed(const arena *arena, const region *region, uint64_
     const pacing *pacing = &arena->geometry.pacing;
     const uint64_t length = region_end(zone, region);
     const uint64_t live = length - regions_waste_through(zone, region);
-    const uint64_t fixed = excess(arena->allowance, KEPT_FROM_GIANTS) / 2 + extra_allowance;
+    const uint64_t fixed = giants_fixed_allowance(arena, extra_allowance);
     const uint64_t to_shrink =
         share_of(live, pacing->giants_share) + fixed * regions / (zone->region_count - 1);
     const uint64_t to_fit = share_of(live, arena->geometry.inflation) +
@@ -105,18 +110,43 @@ uint64_t leeway_reserve_for_lumps(const arena *arena, const region *region, uint
     return min64(pages, unopened_pages(arena)) + pacing->table_step;
 }
 
-uint64_t leeway_least_free(const arena *arena)
+static uint64_t least_free_for_steps(const arena *arena)
 {
     const geometry *geometry = &arena->geometry;
-    if (!is_paced(arena)) {
-        return geometry->least_free;
-    }
     /* The request may be for one of the unopened pages. */
     const uint64_t lumps = min64(pages_opened_in(arena, arena->zone.limit),
                                  excess(unopened_pages(arena), geometry->pacing.longest_page));
+    return geometry->least_free + geometry->pacing.for_evictions + lumps;
+}
+
+uint64_t leeway_least_free(const arena *arena)
+{
+    if (!is_paced(arena)) {
+        return arena->geometry.least_free;
+    }
     const int64_t unspent = has_giants(arena) ? giants_leeway(arena, &arena->zone.regions[1]) : 0;
-    return geometry->least_free + geometry->pacing.for_evictions + lumps +
-           (unspent > 0 ? (uint64_t)unspent : 0);
+    return least_free_for_steps(arena) + (unspent > 0 ? (uint64_t)unspent : 0);
+}
+
+/* Either of the two limits on the giants' waste will do. The geometry provides for the first. */
+uint64_t leeway_spare(const arena *arena)
+{
+    const zone *zone = &arena->zone;
+    const geometry *geometry = &arena->geometry;
+    const pacing *pacing = &geometry->pacing;
+    const uint64_t free =
+        excess(regions_waste_through(zone, zone->regions) + arena->pages.surplus + zone_gap(zone),
+               gap_reserve(arena) + least_free_for_steps(arena));
+
+    /* The request itself may be inflated, or be a giant that is allowed waste of its own. */
+    const uint64_t charged = zone->limit - share_of(zone->limit, geometry->epsilon);
+    const uint64_t inflation = share_of(excess(charged, pacing->ordinary / 2), geometry->inflation);
+    const uint64_t to_fit =
+        excess(free, pacing->for_giants_holes + excess(inflation, arena->inflation));
+    const uint64_t to_shrink =
+        excess(free, share_of(giants_end(arena), pacing->giants_share) +
+                         giants_fixed_allowance(arena, arena->most_extra_allowance));
+    return max64(to_fit, to_shrink - share_of(to_shrink, pacing->giants_share));
 }
 
 /* ---- Region 0 ---- */

@@ -46,6 +46,10 @@ uint64_t leeway_giants_allowed(const arena *arena, const region *region, uint64_
  * geometry provides them for every request within the promise to fit. */
 uint64_t leeway_least_free(const arena *arena);
 
+/* The granules that a request may occupy and still leave that much free in region 0 and the gap,
+ * however much of their allowance the giants come to waste. Any within the promise to fit does. */
+uint64_t leeway_spare(const arena *arena);
+
 /* By how much waste could grow if memory above the top were given back. */
 int64_t leeway_to_shrink(const arena *arena);
 

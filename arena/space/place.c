@@ -2,6 +2,7 @@
 
 #include "arena/layout/regions.h"
 #include "arena/move/displace.h"
+#include "arena/space/departures.h"
 #include "arena/space/giants.h"
 #include "arena/space/leeway.h"
 #include "arena/space/room.h"
@@ -80,7 +81,8 @@ uint32_t place_extent(arena *arena, uint64_t length, unsigned kind, uint32_t own
 {
     zone *zone = &arena->zone;
     place_prepare(arena);
-    if (length > zone->limit) {
+    if (length > zone->limit || (effort != BY_ANY_MEANS &&
+                                 !departures_allow(arena, excess(length, arena->call.gives_up)))) {
         return NOWHERE;
     }
     arena->may_use_reserves = effort == BY_ANY_MEANS;

@@ -4,6 +4,7 @@
 #include "arena/move/mover.h"
 #include "arena/move/window.h"
 #include "arena/space/budget.h"
+#include "arena/space/departures.h"
 #include "arena/space/pace.h"
 #include "arena/space/pinned.h"
 #include "arena/space/reclaim.h"
@@ -185,8 +186,9 @@ uint32_t room_longest(arena *arena, uint32_t table_growth)
         wait_for_pin(arena);
         strays_allow(arena);
     }
+    const uint32_t spare = departures_spare(arena);
     if (table_growth != 0) {
-        return (uint32_t)excess(by_moving, table_growth);
+        return (uint32_t)excess(min64(by_moving, spare), table_growth);
     }
-    return (uint32_t)max64(by_moving, longest_without_reclaiming(arena, by_moving));
+    return (uint32_t)min64(max64(by_moving, longest_without_reclaiming(arena, by_moving)), spare);
 }

@@ -73,6 +73,17 @@ static inline bool is_paced(const arena *arena)
     return arena->geometry.pacing.call_granules != 0;
 }
 
+static inline bool may_have_giants(const arena *arena)
+{
+    return arena->giants_astray || arena->zone.regions[0].start != 0;
+}
+
+/* No giant lies beyond this offset. */
+static inline uint32_t giants_end(const arena *arena)
+{
+    return arena->giants_astray ? arena->zone.top : arena->zone.regions[0].start;
+}
+
 /* The gap keeps a reserve for plans and for blocks that shrink. */
 static inline uint32_t gap_reserve(const arena *arena)
 {

@@ -11,6 +11,7 @@ heap_tests = {
   'corners': ['native'],
   'fit': ['buffer'],
   'generations': [],
+  'giants': ['native'],
   'handles': ['buffer'],
   'inspection': ['buffer'],
   'interference': ['threads'],

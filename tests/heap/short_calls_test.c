@@ -184,6 +184,79 @@ TEST(giants_come_go_and_change_their_size_in_a_full_arena)
     try_on_default_policy(churn_every_size);
 }
 
+static void fill_to_the_brim(trial *run)
+{
+    for (size_t size = GIANT / 4; size > 100; size /= 3) {
+        while (add(run, size)) {
+        }
+    }
+}
+
+/* The giants shrink out of their region, some by a little and some to nothing. Whatever each gives
+ * up is taken at once. */
+static void shrink_giants(trial *run)
+{
+    const size_t sizes[] = {GIANT / 2 - 100, GIANT / 2 - 100, GIANT / 3, 2000, 100, 0};
+    for (size_t i = 0; i < run->model->count; i++) {
+        if (run->model->blocks[i]->size < GIANT / 2) {
+            continue;
+        }
+        const size_t size = sizes[draw_below(&run->random, COUNT_OF(sizes))];
+        assert_int_equal(model_resize(run->model, run->model->blocks[i], size), PETAL_OK);
+        note_call(run);
+        fill_to_the_brim(run);
+    }
+}
+
+/* Adds giants that have shrunk as far as they can without leaving their region. */
+static void add_least_giants(trial *run, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        assert_true(add(run, GIANT + KIB));
+        model_block *giant = run->model->blocks[run->model->count - 1];
+        model_resize(run->model, giant, GIANT / 2 + draw_between(&run->random, 100, 2000));
+        note_call(run);
+    }
+}
+
+static void shrink_a_few_giants(trial *run)
+{
+    enum { GIANTS = 5 };
+    add_least_giants(run, GIANTS);
+    fill_to_the_brim(run);
+    shrink_giants(run);
+}
+
+static void shrink_many_giants(trial *run)
+{
+    enum { GIANTS = 30 };
+    add_least_giants(run, GIANTS);
+    add_blocks(run->model, &run->random, GIANTS, GIANT + KIB, GIANT + 2 * KIB);
+    run->copied_bytes = run->model->stats.copied_bytes;
+    fill_to_the_brim(run);
+    shrink_giants(run);
+}
+
+/* A frozen heap's giants lie among its other blocks. */
+static void shrink_giants_after_a_freeze(trial *run)
+{
+    enum { GIANTS = 40 };
+    add(run, 2000);
+    model_freeze(run->model);
+    add_blocks(run->model, &run->random, GIANTS, GIANT + KIB, GIANT + 2 * KIB);
+    fill_to_the_brim(run);
+    model_thaw(run->model);
+    run->copied_bytes = run->model->stats.copied_bytes;
+    shrink_giants(run);
+}
+
+TEST(giants_shrink_in_short_calls_in_an_arena_that_is_filled_beyond_the_promise)
+{
+    try_on_default_policy(shrink_a_few_giants);
+    try_on_default_policy(shrink_many_giants);
+    try_on_default_policy(shrink_giants_after_a_freeze);
+}
+
 /* Only the call that ends the pin or the freeze, or follows it, may be long. */
 static void strand_giants(trial *run)
 {
@@ -318,6 +391,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(small_frees_never_move_a_giant),
         cmocka_unit_test(an_arena_that_was_filled_beyond_the_promise_takes_short_calls),
         cmocka_unit_test(giants_come_go_and_change_their_size_in_a_full_arena),
+        cmocka_unit_test(
+            giants_shrink_in_short_calls_in_an_arena_that_is_filled_beyond_the_promise),
         cmocka_unit_test(giants_that_a_pin_or_a_freeze_stranded_are_brought_home),
         cmocka_unit_test(bringing_many_giants_home_moves_the_heap_only_a_few_times),
         cmocka_unit_test(a_giant_evicts_through_several_regions_and_shifts_none),

@@ -226,9 +226,7 @@ static petal_status resize_by(resizer *resize, heap_model *model, model_block *b
     const size_t kept = (size_t)min64(old_size, size);
     begin(model, "resize", block->handle, (size_t)max64(old_size, size), MAY_MOVE);
     expect_bounded_request(model, block->alignment, size);
-    if (!may_change_region_when_overfull(model, block, size)) {
-        expect_short_call(model, block->alignment, 0);
-    }
+    expect_short_call(model, block->alignment, 0);
     block->size = kept; /* all that the move callback can count on */
     const petal_status status = resize(model->heap, block->handle, size);
     block->size = old_size;

@@ -25,7 +25,6 @@ enum {
     ADAPTIVE_BASE_BYTES = 4 * MIB,
     CALL_BYTES = 4 * MIB,
     CALL_FACTOR = 16,
-    LEAST_GIANT_BYTES = 640 * KIB,
     TINY_EPSILON_INVERSE = 4096,
     TINY_EPSILON_BYTES = 64,
     BOUNDED_FACTOR = 16,
@@ -97,14 +96,6 @@ uint64_t promised_copies(const model_setup *setup, size_t alignment, size_t size
                          (epsilon * TINY_EPSILON_INVERSE < 1 ? TINY_EPSILON_BYTES : 0);
     return (setup->call_bytes == 0 ? CALL_BYTES : setup->call_bytes) +
            (uint64_t)(CALL_FACTOR * bytes / epsilon);
-}
-
-bool may_change_region_when_overfull(const heap_model *model, const model_block *block, size_t size)
-{
-    const size_t call_bytes = model->setup.call_bytes == 0 ? CALL_BYTES : model->setup.call_bytes;
-    const uint64_t least = (uint64_t)LEAST_GIANT_BYTES * call_bytes / CALL_BYTES;
-    return size < block->size && block->size + block->alignment > least &&
-           !within_promise(model, block, block->alignment, size);
 }
 
 bool within_promise(const heap_model *model, const model_block *block, size_t alignment,

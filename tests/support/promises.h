@@ -27,10 +27,6 @@ uint64_t promised_moves(const petal_config *config, size_t alignment, size_t siz
 /* "It is short": the most that a call about such a block may copy. */
 uint64_t promised_copies(const model_setup *setup, size_t alignment, size_t size);
 
-/* The one resize that "it is short" leaves out: a giant shrinks in a heap that stays overfull. */
-bool may_change_region_when_overfull(const heap_model *model, const model_block *block,
-                                     size_t size);
-
 /* Whether the charge stays within the promise if `block` takes this size. Pass NULL for a new
  * block. */
 bool within_promise(const heap_model *model, const model_block *block, size_t alignment,
