@@ -186,42 +186,60 @@ static int64_t leeway_to_fit(const arena *arena, uint64_t reserve)
 
 /* ---- Any region ---- */
 
-static leeway divide(int64_t total, uint64_t reserve, uint64_t margin)
+/* The distance to one promise, and the margin that is kept from it. */
+typedef struct limit {
+    int64_t total;
+    uint64_t margin;
+} limit;
+
+static int64_t beyond_margin(limit limit)
 {
-    return (leeway){.beyond_margin = total - (int64_t)(reserve + margin),
-                    .beyond_reserve = total - (int64_t)reserve,
-                    .total = total,
-                    .to_shrink = total,
-                    .margin = margin};
+    return limit.total - (int64_t)limit.margin;
 }
 
-static leeway ordinary_leeway(const arena *arena, uint64_t reserve)
+static limit limit_on_giants(const arena *arena, const region *region)
 {
-    const leeway to_shrink =
-        divide(leeway_to_shrink(arena), reserve, (uint64_t)waste_allowed(arena) / MARGIN_SHARE);
-    const bool is_suspended = arena->zone.freezes != 0 || arena->backoff.blocker != NOWHERE;
-    if (arena->call.wanted == 0 && (reserve == 0 || is_suspended)) {
-        return to_shrink;
-    }
-    leeway to_fit = divide(leeway_to_fit(arena, reserve), reserve,
-                           reserve == 0 ? 0 : arena->geometry.least_free / FIT_MARGIN_SHARE);
-    to_fit.is_for_fit = true;
-    leeway least = to_fit.beyond_margin < to_shrink.beyond_margin ? to_fit : to_shrink;
-    least.total = min_signed(to_fit.total, to_shrink.total);
-    least.to_shrink = to_shrink.total;
-    least.beyond_reserve = least.total - (int64_t)reserve;
-    return least;
+    return (limit){giants_leeway(arena, region),
+                   giants_own_allowance(arena, region) / MARGIN_SHARE};
 }
 
+static limit limit_to_shrink(const arena *arena)
+{
+    return (limit){leeway_to_shrink(arena), (uint64_t)waste_allowed(arena) / MARGIN_SHARE};
+}
+
+static limit limit_to_fit(const arena *arena, uint64_t reserve)
+{
+    return (limit){leeway_to_fit(arena, reserve),
+                   reserve == 0 ? 0 : arena->geometry.least_free / FIT_MARGIN_SHARE};
+}
+
+/* Unless a request is waiting, room need be made early only where a sweep takes several calls, and
+ * can be only while nothing is in the way. */
+static bool fit_counts(const arena *arena, uint64_t reserve)
+{
+    return arena->call.wanted != 0 ||
+           (reserve != 0 && arena->zone.freezes == 0 && arena->backoff.blocker == NOWHERE);
+}
+
+/* Nearly every call that leaves the fast paths asks this, so the result is built only once. */
 leeway leeway_of(const arena *arena, const region *region)
 {
     const uint64_t sweep = is_paced(arena) ? whole_sweep(arena, region) : 0;
     const uint64_t for_frees = leeway_reserve_for_frees(arena, region, sweep);
     const uint64_t reserve = for_frees + leeway_reserve_for_lumps(arena, region, sweep, for_frees);
-    leeway found = region == arena->zone.regions
-                       ? ordinary_leeway(arena, reserve)
-                       : divide(giants_leeway(arena, region), reserve,
-                                giants_own_allowance(arena, region) / MARGIN_SHARE);
-    found.for_frees = for_frees;
-    return found;
+    const bool is_ordinary = region == arena->zone.regions;
+    const limit shrink = is_ordinary ? limit_to_shrink(arena) : limit_on_giants(arena, region);
+    const limit fit =
+        is_ordinary && fit_counts(arena, reserve) ? limit_to_fit(arena, reserve) : shrink;
+    const bool is_for_fit = beyond_margin(fit) < beyond_margin(shrink);
+    const limit nearer = is_for_fit ? fit : shrink;
+    const int64_t total = min_signed(fit.total, shrink.total);
+    return (leeway){.beyond_margin = beyond_margin(nearer) - (int64_t)reserve,
+                    .beyond_reserve = total - (int64_t)reserve,
+                    .total = total,
+                    .to_shrink = shrink.total,
+                    .margin = nearer.margin,
+                    .for_frees = for_frees,
+                    .is_for_fit = is_for_fit};
 }
