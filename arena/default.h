@@ -122,6 +122,9 @@ static inline void arena_prefetch_slot_free(const arena *arena, uint32_t offset)
  * waste. The arena must allow caching. */
 uint32_t arena_fill_hole(arena *arena, uint32_t owner, size_t size);
 
+/* Whether freeing `block` would leave a hole that a plain block of `size` fits in. */
+bool arena_free_would_fit(const arena *arena, uint32_t block, size_t size);
+
 /* What reusing blocks has changed, in granules. */
 typedef struct arena_reuse {
     int64_t slack;
@@ -197,6 +200,11 @@ bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size);
  * a call about a giant can close holes among giants, so they get no more than `for_good`: what the
  * host will not need back. */
 void arena_set_extra_allowance(arena *arena, uint64_t granules, uint64_t for_good);
+
+static inline uint64_t arena_extra_allowance(const arena *arena)
+{
+    return arena->extra_allowance;
+}
 
 /* The granules of waste that any call can make up for, whatever its block. */
 static inline uint32_t arena_waste_of_a_step(const arena *arena)

@@ -63,13 +63,39 @@ NOINLINE static petal_handle finish_allocating_alone(petal_heap *heap, size_t si
     return handle != 0 ? handle : allocate_slowly(heap, size, zeroed);
 }
 
-NOINLINE static petal_handle allocate_shared(petal_heap *heap, size_t size, bool zeroed)
+NOINLINE static petal_handle allocate_shared_unlisted(petal_heap *heap, size_t size, bool zeroed)
 {
-    const petal_handle handle = shared_take(&heap->caches, size, zeroed);
+    const petal_handle handle = shared_take_binned(&heap->caches, &heap->store, size, zeroed);
     return handle != 0 ? handle : allocate_slowly(heap, size, zeroed);
 }
 
-static inline petal_handle allocate(petal_heap *heap, size_t size, bool zeroed)
+NOINLINE static petal_handle allocate_shared(petal_heap *heap, size_t size, bool zeroed)
+{
+    const petal_handle handle = shared_take_listed(&heap->caches, &heap->store, size, zeroed);
+    return handle != 0 ? handle : allocate_shared_unlisted(heap, size, zeroed);
+}
+
+ALWAYS_INLINE petal_handle allocate_among_others(petal_heap *heap, const locks *locks, size_t size,
+                                                 bool zeroed)
+{
+    if (unlikely(size > shared_largest_listed(locks))) {
+        return allocate_shared_unlisted(heap, size, zeroed);
+    }
+    cache_guard *guard = this_thread.seat.guard;
+    if (unlikely(!locks_is_seated(locks) || !guard_begin_biased(guard))) {
+        return allocate_shared(heap, size, zeroed);
+    }
+    cache *cache = this_thread.seat.cache;
+    if (!cache_can_give(cache, size)) {
+        guard_end_biased(guard);
+        return allocate_shared_unlisted(heap, size, zeroed);
+    }
+    const petal_handle handle = cache_give(cache, &heap->store.table.view, size, zeroed);
+    guard_end_biased(guard);
+    return handle;
+}
+
+ALWAYS_INLINE petal_handle allocate(petal_heap *heap, size_t size, bool zeroed)
 {
     cache *cache = heap_own_cache(heap);
     const petal_view *view = &heap->store.table.view;
@@ -81,7 +107,7 @@ static inline petal_handle allocate(petal_heap *heap, size_t size, bool zeroed)
         return allocate_as_owner(heap, size, zeroed);
     }
     if (!locks_begin_alone(locks)) {
-        return allocate_shared(heap, size, zeroed);
+        return allocate_among_others(heap, locks, size, zeroed);
     }
     if (!owned_has_listed(cache, shared_open_paths(locks), size)) {
         return finish_allocating_alone(heap, size, zeroed);
@@ -142,19 +168,41 @@ NOINLINE static petal_status finish_freeing_alone(petal_heap *heap, petal_handle
     return finish_free(heap, handle, put);
 }
 
+NOINLINE static petal_status free_shared_unlisted(petal_heap *heap, petal_handle handle)
+{
+    return finish_free(heap, handle, shared_put_binned(&heap->caches, &heap->store, handle));
+}
+
 NOINLINE static petal_status free_shared(petal_heap *heap, petal_handle handle)
 {
-    return finish_free(heap, handle, shared_put(&heap->caches, handle));
+    return shared_put_listed(&heap->caches, &heap->store, handle)
+               ? PETAL_OK
+               : free_shared_unlisted(heap, handle);
+}
+
+NOINLINE static petal_status free_among_others(petal_heap *heap, const locks *locks,
+                                               petal_handle handle)
+{
+    cache_guard *guard = this_thread.seat.guard;
+    if (unlikely(!locks_is_seated(locks) || !shared_is_at_home(handle) ||
+                 !guard_begin_biased(guard))) {
+        return free_shared(heap, handle);
+    }
+    const fast_paths open = {0, shared_largest_listed(locks)};
+    const bool taken =
+        owned_put_listed(this_thread.seat.cache, &heap->store.table, &open, handle, true);
+    guard_end_biased(guard);
+    return taken ? PETAL_OK : free_shared_unlisted(heap, handle);
 }
 
 NOINLINE static petal_status free_thread_safely(petal_heap *heap, petal_handle handle)
 {
     locks *locks = heap->store.locks;
     if (!locks_begin_alone(locks)) {
-        return free_shared(heap, handle);
+        return free_among_others(heap, locks, handle);
     }
     const fast_paths open = shared_open_paths(locks);
-    if (!owned_put_listed(heap_own_cache(heap), &heap->store.table, &open, handle)) {
+    if (!owned_put_listed(heap_own_cache(heap), &heap->store.table, &open, handle, false)) {
         return finish_freeing_alone(heap, handle);
     }
     locks_end_alone(locks);
@@ -163,7 +211,8 @@ NOINLINE static petal_status free_thread_safely(petal_heap *heap, petal_handle h
 
 petal_status petal_free(petal_heap *heap, petal_handle handle)
 {
-    if (owned_put_listed(heap_own_cache(heap), &heap->store.table, &heap->store.fast, handle)) {
+    if (owned_put_listed(heap_own_cache(heap), &heap->store.table, &heap->store.fast, handle,
+                         false)) {
         return PETAL_OK;
     }
     return heap->store.locks == NULL ? free_as_owner(heap, handle)
@@ -174,7 +223,8 @@ petal_status petal_free(petal_heap *heap, petal_handle handle)
  * paths, so they are owed only if the waste calls for them. */
 petal_status petal_free_without_moves(petal_heap *heap, petal_handle handle)
 {
-    if (owned_put_listed(heap_own_cache(heap), &heap->store.table, &heap->store.fast, handle)) {
+    if (owned_put_listed(heap_own_cache(heap), &heap->store.table, &heap->store.fast, handle,
+                         false)) {
         return PETAL_OK;
     }
     if (!heap_enter(heap)) {

@@ -18,7 +18,10 @@ enum {
     LARGE_CACHE_SHARE = 8,
     LEAST_SHRUNK_BYTES = 128,
     MOST_SHRUNK_BYTES = 32 * KIB,
-    MOST_MARK_WORDS = 1024
+    MOST_MARK_WORDS = 1024,
+    /* The table's homes take this part of such a share, but nothing unless that is worth having. */
+    HOMES_SHARE = 32,
+    LEAST_RUNS = 512
 };
 
 static const policy *const policies[] = {[PETAL_POLICY_DEFERRED] = &deferred_policy,
@@ -64,7 +67,7 @@ static mapping_options mapping_options_for(const petal_config *config)
 }
 
 static void init_store(petal_heap *heap, const petal_config *config, const geometry *geometry,
-                       char *indexes, const heap_layout *layout)
+                       char *indexes, const heap_layout *layout, homes *homes)
 {
     store *store = &heap->store;
     const bool mapped = config->buffer == NULL;
@@ -92,8 +95,7 @@ static void init_store(petal_heap *heap, const petal_config *config, const geome
                               .retains = mapped,
                               .always_moves = (config->flags & PETAL_ALWAYS_MOVE) != 0});
     table_init(&store->table, &store->arena, geometry->table,
-               (uint32_t *)(void *)layout->segment_offsets,
-               (config->flags & PETAL_THREAD_SAFE) != 0);
+               (uint32_t *)(void *)layout->segment_offsets, homes);
 }
 
 /* For `count` caches that may take `share` bytes. A memory checker and PETAL_ALWAYS_MOVE must hear
@@ -115,6 +117,18 @@ static uint16_t mark_words_for(const petal_config *config, uint64_t share)
     return (uint16_t)(1U << floor_log2(words));
 }
 
+/* The runs of the table that can have a home, at no cost in size classes. */
+static uint32_t runs_for(geometry_request request, uint64_t share)
+{
+    const uint32_t runs = (uint32_t)min64(share / HOMES_SHARE, MOST_RUNS);
+    if (runs < LEAST_RUNS) {
+        return 0;
+    }
+    const uint32_t class_count = geometry_for(&request).class_count;
+    request.host_bytes += homes_bytes(runs);
+    return geometry_for(&request).class_count == class_count ? runs : 0;
+}
+
 /* Fails if the system refuses the first pages of a mapped heap. */
 static petal_heap *build(const petal_config *config, size_t call_bytes, char *memory)
 {
@@ -130,16 +144,20 @@ static petal_heap *build(const petal_config *config, size_t call_bytes, char *me
     const size_t marks_at = adaptive_at + (adapts ? sizeof(adaptive) : 0);
     const uint16_t mark_words = mark_words_for(config, share);
     const size_t mapping_at = marks_at + mark_words * sizeof(uint64_t);
-    const size_t own_bytes = mapping_at + (config->buffer == NULL ? sizeof(mapping) : 0);
+    const size_t homes_at = mapping_at + (config->buffer == NULL ? sizeof(mapping) : 0);
     const uint64_t shrunk_bytes = clamp64(share, LEAST_SHRUNK_BYTES, MOST_SHRUNK_BYTES);
 
-    const geometry geometry = geometry_for(
-        &(geometry_request){.capacity = config->capacity,
-                            .epsilon = config_epsilon(config),
-                            .policy = policies[config->policy],
-                            .call_bytes = (config->flags & PETAL_ALWAYS_MOVE) != 0 ? 0 : call_bytes,
-                            .forgoes_pages = (config->flags & PETAL_NO_SMALL_BLOCKS) != 0,
-                            .host_bytes = own_bytes + (size_t)shrunk_bytes});
+    geometry_request request = {.capacity = config->capacity,
+                                .epsilon = config_epsilon(config),
+                                .policy = policies[config->policy],
+                                .call_bytes =
+                                    (config->flags & PETAL_ALWAYS_MOVE) != 0 ? 0 : call_bytes,
+                                .forgoes_pages = (config->flags & PETAL_NO_SMALL_BLOCKS) != 0,
+                                .host_bytes = homes_at + (size_t)shrunk_bytes};
+    const uint32_t runs = shared ? runs_for(request, share) : 0;
+    const size_t own_bytes = homes_at + (runs == 0 ? 0 : homes_bytes(runs));
+    request.host_bytes = own_bytes + (size_t)shrunk_bytes;
+    const geometry geometry = geometry_for(&request);
     char *own = align_up(memory, CACHE_LINE_BYTES);
     const heap_layout layout = lay_out(memory, config->capacity, &geometry, own + own_bytes);
     mapping opened;
@@ -156,7 +174,8 @@ static petal_heap *build(const petal_config *config, size_t call_bytes, char *me
     if (config->buffer == NULL) {
         heap->store.mapping = __builtin_memcpy(own + mapping_at, &opened, sizeof opened);
     }
-    init_store(heap, config, &geometry, own + own_bytes, &layout);
+    homes *homes = runs == 0 ? &table_no_homes : homes_init(own + homes_at, runs);
+    init_store(heap, config, &geometry, own + own_bytes, &layout, shared ? homes : NULL);
     caches_init(&heap->caches, &heap->store, heap->cache_memory, cache_count, shape);
     heap->adaptive = adapts ? (adaptive *)(void *)(own + adaptive_at) : NULL;
     if (shared) {

@@ -48,7 +48,7 @@ static petal_heap *build(const petal_config *config)
                                              .limit = (uint32_t)(end - zone) / GRANULE_BYTES - 1,
                                              .copy = copy_granules});
     table_init(&store->table, &store->arena, geometry.table, (uint32_t *)(void *)segment_offsets,
-               false);
+               NULL);
     heap_leave(heap); /* opens the table to petal_get */
     return heap;
 }

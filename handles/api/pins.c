@@ -11,9 +11,9 @@ static entry peek(petal_heap *heap, petal_handle handle)
     }
     const locks *locks = heap->store.locks;
     const bool may_peek =
-        locks != NULL && (locks_user_is(locks, &this_thread)
-                              ? handle_position(handle) > shared_open_paths(locks).floor
-                              : shared_can_reach(locks, handle));
+        locks != NULL &&
+        (locks_is_alone(locks) ? handle_position(handle) > shared_open_paths(locks).floor
+                               : shared_can_reach(locks, handle));
     return may_peek ? entry_load_shared(entry_at(&heap->store.table.view, handle_position(handle)))
                     : ENTRY_FREE;
 }
@@ -52,6 +52,13 @@ static inline bool is_blocker(const locks *locks, petal_handle handle)
            __atomic_load_n(&blockers[1], __ATOMIC_SEQ_CST) == handle_index(handle);
 }
 
+/* Leaving the heap notices that the blocker has gone. */
+__attribute__((noinline)) static petal_status report_unpin(petal_heap *heap)
+{
+    wait_for_lock(heap);
+    return PETAL_OK;
+}
+
 /* A move that missed the pin may have patched the entry since. */
 __attribute__((noinline)) static void *address_after_moves(petal_heap *heap, const entry *place)
 {
@@ -63,7 +70,8 @@ __attribute__((noinline)) static void *pin_shared(petal_heap *heap, petal_handle
 {
     const store *store = &heap->store;
     locks *locks = store->locks;
-    if (unlikely(!shared_can_reach(locks, handle))) {
+    if (unlikely(!shared_can_reach(locks, handle) ||
+                 !store_may_change(store, handle_index(handle)))) {
         return heap_pin(heap, handle);
     }
     entry *place = entry_at(&store->table.view, handle_position(handle));
@@ -87,7 +95,8 @@ __attribute__((noinline)) static petal_status unpin_shared(petal_heap *heap, pet
 {
     const store *store = &heap->store;
     locks *locks = store->locks;
-    if (unlikely(!shared_can_reach(locks, handle))) {
+    if (unlikely(!shared_can_reach(locks, handle) ||
+                 !store_may_change(store, handle_index(handle)))) {
         return heap_unpin(heap, handle);
     }
     entry *place = entry_at(&store->table.view, handle_position(handle));
@@ -97,10 +106,52 @@ __attribute__((noinline)) static petal_status unpin_shared(petal_heap *heap, pet
         return heap_unpin(heap, handle);
     }
     locks_add_pin_mark(locks, -pin_mark(handle));
-    if (entry_pins(live) == 1 && is_blocker(locks, handle)) {
-        wait_for_lock(heap); /* leaving it notices that the blocker has gone */
+    return entry_pins(live) == 1 && is_blocker(locks, handle) ? report_unpin(heap) : PETAL_OK;
+}
+
+/* ---- For the keeper of an entry's home, while its lock is biased ---- */
+
+/* Returns the entry as it was, or 0 if it has changed nothing. */
+ALWAYS_INLINE entry change_pins_at_home(const petal_view *view, const locks *locks,
+                                        petal_handle handle, int change)
+{
+    cache_guard *guard = this_thread.seat.guard;
+    if (unlikely(!locks_is_seated(locks) || !shared_is_at_home(handle) ||
+                 !guard_begin_biased(guard))) {
+        return 0;
     }
-    return PETAL_OK;
+    entry *place = entry_at(view, handle_position(handle));
+    const entry live = entry_load_own(place);
+    if (unlikely(!entry_matches(view, live, handle) ||
+                 entry_pins(live) == (change > 0 ? PETAL_MAX_PINS : 0))) {
+        guard_end_biased(guard);
+        return 0;
+    }
+    entry_store_shared(place, live + (entry)change * ONE_PIN);
+    guard_add_keepers_mark(guard, (uint64_t)change * pin_mark(handle));
+    guard_end_biased(guard);
+    if (live == 0) {
+        __builtin_unreachable(); /* it has a generation, which spares the callers a test */
+    }
+    return live;
+}
+
+ALWAYS_INLINE void *pin_among_others(petal_heap *heap, const locks *locks, petal_handle handle)
+{
+    const petal_view *view = &heap->store.table.view;
+    const entry live = change_pins_at_home(view, locks, handle, 1);
+    return live != 0 ? entry_address(view, live) : pin_shared(heap, handle);
+}
+
+ALWAYS_INLINE petal_status unpin_among_others(petal_heap *heap, const locks *locks,
+                                              petal_handle handle)
+{
+    const entry live = change_pins_at_home(&heap->store.table.view, locks, handle, -1);
+    if (live == 0) {
+        return unpin_shared(heap, handle);
+    }
+    return unlikely(is_blocker(locks, handle) && entry_pins(live) == 1) ? report_unpin(heap)
+                                                                        : PETAL_OK;
 }
 
 /* ---- For a single owner, or the sole user of a thread-safe heap ---- */
@@ -145,7 +196,7 @@ void *petal_pin(petal_heap *heap, petal_handle handle)
         return address;
     }
     if (!locks_begin_alone(locks)) {
-        return pin_shared(heap, handle);
+        return pin_among_others(heap, locks, handle);
     }
     entry *place = owned_entry(view, shared_open_paths(locks).floor, handle, PETAL_MAX_PINS);
     if (place == NULL) {
@@ -173,7 +224,7 @@ petal_status petal_unpin(petal_heap *heap, petal_handle handle)
         return PETAL_OK;
     }
     if (!locks_begin_alone(locks)) {
-        return unpin_shared(heap, handle);
+        return unpin_among_others(heap, locks, handle);
     }
     entry *place = owned_entry(view, shared_open_paths(locks).floor, handle, 0);
     if (place == NULL || unlikely(heap_waits_for(heap, handle_index(handle)))) {

@@ -8,6 +8,10 @@ enum {
     BATCH_GRANULES = 256,
     BATCH_SHARE = 256, /* of the waste that is allowed, if that is more */
     SLOTS_ROOM = 2 * BATCH_BLOCKS,
+    /* Slots that one thread gives up and another takes leave the two in each other's cache lines.
+     * So among threads a list has room for so many granules, or for this many blocks at most. */
+    SHARED_ROOM_GRANULES = 4096,
+    MOST_SHARED_ROOM = 4 * SLOTS_ROOM,
     MOST_EXTENTS_ROOM = 16,
     /* A listed extent is kept from blocks of other sizes. So the lists of extents are short: when
      * all are full they hold at most this share of the waste that is allowed. */
@@ -19,7 +23,8 @@ enum {
     KEPT_SHARE = 4,
     /* Freeing a block takes a few cache misses, so this many take about a millisecond at worst. */
     MOST_SHED_BLOCKS = 1536,
-    /* One of several caches is granted this share of the headroom that none has claimed. */
+    /* One of several caches is granted this share of the headroom that none has claimed, or less if
+     * that would give all the threads together more than half. */
     CREDIT_SHARE = 4,
 
     /* Bins may always hold this share of the waste that is allowed. More, when there is no headroom
@@ -34,17 +39,52 @@ enum {
     CAUTION_SHARE = 2,
     LEAST_CAUTIOUS_CALLS = 1024,
     RELIEVED_BLOCKS = 16,
-    SQUEEZED_SHARE = 4
+    SQUEEZED_SHARE = 4,
+    /* A pool stops growing sooner, by this share of the waste allowed, since a trim empties it. */
+    POOL_SPARE_SHARE = 8,
+    /* In a pool a block may be too long by so many times its share of the waste allowed. Most get
+     * far less, and the shortest blocks can then be used for many sizes at little cost. */
+    POOL_SHARES_TOLERATED = 2
 };
 
 _Static_assert(((uint64_t)LARGEST_UNBINNED << MOST_BIN_WORDS) / GRANULE_BYTES * MOST_TOLERANCE >>
                    TOLERANCE_SHIFT <= MOST_SHORT_SLACK,
                "the slack fits in a header");
 
+/* Whether the bins of several threads are managed as one pool, in the room that an adaptive heap
+ * has learnt. A visit to the heap then costs many misses in the processor's cache. So the bins keep
+ * all that they can afford, tolerate more slack, and give up a block only when a request needs it.
+ */
+static bool pools_bins(const caches *caches)
+{
+    return caches_users(caches) > 1 && arena_extra_allowance(&caches->store->arena) != 0;
+}
+
 static size_t last_slot_cost(const caches *caches)
 {
     const size_t small_bytes = arena_small_bytes(&caches->store->arena);
     return cached_cost((size_t)min64(small_bytes, caches->shape.largest_listed));
+}
+
+/* The blocks that a list of small blocks can hold. */
+static int32_t slots_capacity(const caches *caches, size_t cost)
+{
+    return caches->have_long_lists
+               ? (int32_t)clamp64(SHARED_ROOM_GRANULES / cost, SLOTS_ROOM, MOST_SHARED_ROOM)
+               : SLOTS_ROOM;
+}
+
+static void lengthen_lists(caches *caches)
+{
+    store_stop_others(caches->store);
+    caches->have_long_lists = true;
+    for (uint32_t i = 0; i < caches->count; i++) {
+        for (size_t cost = cached_cost(1); cost <= last_slot_cost(caches); cost++) {
+            const int32_t more = slots_capacity(caches, cost) - SLOTS_ROOM;
+            caches_at(caches, i)->lists[cost].room += more;
+            caches_at(caches, i)->places += more;
+        }
+    }
 }
 
 static void set_room(cache *cache, size_t cost, uint64_t blocks)
@@ -76,7 +116,7 @@ void caches_init(caches *caches, store *store, void *memory, uint32_t count, cac
 {
     *caches = (struct caches){.store = store,
                               .memory = memory,
-                              .count = (uint16_t)count,
+                              .count = (uint8_t)count,
                               .shape = shape,
                               .current = memory};
     for (uint32_t i = 0; i < count; i++) {
@@ -183,6 +223,9 @@ void caches_relieve(caches *caches, size_t size)
 {
     cache *cache = caches->current;
     const size_t cost = cached_cost(size);
+    if (!caches->have_long_lists && caches_users(caches) > 1) {
+        lengthen_lists(caches);
+    }
     if (size != 0 && cost <= last_slot_cost(caches) && cache->lists[cost].room == 0) {
         uint8_t costs[BATCH_BLOCKS];
         __builtin_memset(costs, (int)cost, sizeof costs);
@@ -209,12 +252,63 @@ static int64_t spare_headroom(const caches *caches, int64_t headroom)
 
 bool caches_should_squeeze(const caches *caches)
 {
-    return caches_have_bins(caches) && bins_of(caches->current)->blocks != 0 &&
-           spare_headroom(caches, arena_headroom(&caches->store->arena)) < 0;
+    const arena *arena = &caches->store->arena;
+    if (!caches_have_bins(caches)) {
+        return false;
+    }
+    if (pools_bins(caches)) {
+        return spare_headroom(caches, arena_headroom(arena)) <
+               (int64_t)(arena_waste_allowed(arena) / POOL_SPARE_SHARE);
+    }
+    return bins_of(caches->current)->blocks != 0 &&
+           spare_headroom(caches, arena_headroom(arena)) < 0;
 }
 
-void caches_squeeze(caches *caches)
+/* Evicts from any thread's bins, and takes back the credit for what goes. Returns whether that has
+ * left a hole for `size`. `held` is set to what remains. */
+static bool squeeze_bins(caches *caches, uint32_t number, size_t size, bins_evictor *evictor,
+                         uint32_t *held)
 {
+    cache *cache = caches_at(caches, number);
+    locks_borrow_cache(caches->store->locks, number);
+    const uint32_t held_before = bins_of(cache)->held;
+    const bool has_hole = evictor(cache, caches->store, size);
+    *held = bins_of(cache)->held;
+    const uint32_t freed = held_before - *held;
+    cache->credit -= freed;
+    cache->grant -= freed;
+    locks_return_cache(caches->store->locks, number);
+    caches->granted -= freed;
+    bins_of(caches->current)->crowded_out += freed;
+    return has_hole;
+}
+
+/* Each block that goes will be missed in its turn. So it looks for a single one that will do, first
+ * among the thread's own. Failing that, the cache that holds the most gives up several. */
+static void squeeze_pool(caches *caches, size_t size)
+{
+    const uint32_t own = locks_own_cache(caches->store->locks);
+    const uint32_t users = caches_users(caches);
+    uint32_t richest = own;
+    uint32_t most_held = 0;
+    uint32_t held = 0;
+    for (uint32_t i = 0; i < users; i++) {
+        const uint32_t number = (own + i) % users;
+        if (squeeze_bins(caches, number, size, bins_evict_one_for, &held)) {
+            return;
+        }
+        richest = held > most_held ? number : richest;
+        most_held = (uint32_t)max64(held, most_held);
+    }
+    squeeze_bins(caches, richest, size, bins_evict_several_for, &held);
+}
+
+void caches_squeeze(caches *caches, size_t size)
+{
+    if (pools_bins(caches) && caches_bin_size(caches, caches->shape.largest_listed, size)) {
+        squeeze_pool(caches, size);
+        return;
+    }
     const uint32_t blocks = bins_of(caches->current)->blocks;
     evict_for_room(caches, (uint32_t)max64(blocks / SQUEEZED_SHARE, RELIEVED_BLOCKS));
 }
@@ -230,9 +324,9 @@ static uint32_t blocks_in(const caches *caches, cache *cache)
     return (uint32_t)blocks + (caches_have_bins(caches) ? bins_of(cache)->blocks : 0);
 }
 
-static bool holds_more(const cache *cache, size_t cost, size_t granules)
+static bool holds_more(const caches *caches, const cache *cache, size_t cost, size_t granules)
 {
-    return (size_t)(SLOTS_ROOM - cache->lists[cost].room) * cost > granules;
+    return (size_t)(slots_capacity(caches, cost) - cache->lists[cost].room) * cost > granules;
 }
 
 /* It takes one block from each list in turn, since the misses in one list come one after another.
@@ -250,7 +344,7 @@ static uint32_t thin_slots(const caches *caches, cache *cache, size_t kept, uint
         const uint32_t candidates = count;
         count = 0;
         for (uint32_t i = 0; i < candidates && count < most - freed; i++) {
-            if (holds_more(cache, costs[i], kept)) {
+            if (holds_more(caches, cache, costs[i], kept)) {
                 const entry cached = entry_load_own(entry_at(view, cache->lists[costs[i]].first));
                 __builtin_prefetch(entry_address(view, cached));
                 costs[count++] = costs[i];
@@ -336,9 +430,14 @@ static void tune_bins(caches *caches, int64_t headroom)
     const uint64_t worn_off =
         1 + MOST_CAUTION / max64(caches->store->large_blocks, LEAST_CAUTIOUS_CALLS);
     caches->caution = (uint16_t)excess(caches->caution, worn_off);
-    const uint64_t share =
-        allowed * ((1U << TOLERANCE_SHIFT) - caches->caution) / (arena_top(arena) + 1ULL);
-    bins->tolerance = (uint32_t)min64(share, MOST_TOLERANCE);
+    const uint64_t for_slack = allowed * ((1U << TOLERANCE_SHIFT) - caches->caution);
+    bins->tolerance = (uint16_t)min64(for_slack / (arena_top(arena) + 1ULL), MOST_TOLERANCE);
+    bins->least_tolerated = 0;
+    if (pools_bins(caches)) {
+        const uint64_t each = (for_slack >> TOLERANCE_SHIFT) / (caches->store->large_blocks + 1);
+        bins->least_tolerated = (uint16_t)min64(POOL_SHARES_TOLERATED * each, MOST_SHORT_SLACK);
+        bins->most_held = INT32_MAX;
+    }
 }
 
 bool caches_grant(caches *caches, int64_t headroom)
@@ -349,7 +448,10 @@ bool caches_grant(caches *caches, int64_t headroom)
         return false;
     }
     const int64_t more =
-        (caches->count == 1 ? unclaimed : unclaimed / CREDIT_SHARE) - cache->credit;
+        (caches->count == 1
+             ? unclaimed
+             : unclaimed / (int64_t)max64(CREDIT_SHARE, 2 * (uint64_t)caches_users(caches))) -
+        cache->credit;
     cache->credit += more;
     cache->grant += more;
     caches->granted += more;

@@ -7,7 +7,6 @@
 #include "handles/cache/extent_bins.h"
 
 enum {
-    MOST_CACHES = 16,
     /* The stride of a cache that has a list for each size class of slots, and no more. */
     LISTS_STRIDE =
         (offsetof(cache, lists) + (MOST_CLASSES + 2) * sizeof(cache_list) + CACHE_LINE_BYTES - 1) /
@@ -24,8 +23,9 @@ typedef struct cache_shape {
 typedef struct caches {
     store *store;
     char *memory;
-    uint16_t count;
-    uint16_t caution; /* against slack; see tune_bins */
+    uint8_t count;
+    bool have_long_lists; /* as they do once several threads use them */
+    uint16_t caution;     /* against slack; see tune_bins */
     cache_shape shape;
     cache *current;  /* that of the thread which holds the heap's lock */
     int64_t granted; /* granules that all the caches together may hold */
@@ -41,6 +41,12 @@ static inline cache *caches_at(const caches *caches, uint32_t number)
 {
     ASSUME(number < caches->count);
     return (cache *)(void *)(caches->memory + (size_t)number * caches->shape.stride);
+}
+
+/* The threads that have shared the heap, as far as there are caches for them. */
+static inline uint32_t caches_users(const caches *caches)
+{
+    return caches->store->locks == NULL ? 0 : locks_kept_caches(caches->store->locks);
 }
 
 static inline bool caches_have_bins(const caches *caches)
@@ -92,9 +98,10 @@ void caches_prepare(caches *caches, size_t size);
 /* Frees some of its blocks, if it had no room for one of this size. */
 void caches_relieve(caches *caches, size_t size);
 
-/* Whether it should evict from its bins before the zone grows, and the eviction. */
+/* Whether to evict from the bins before the zone grows, and the eviction. That is for a plain block
+ * of `size`, or with 0 for anything else. It may take from another thread's bins. */
 bool caches_should_squeeze(const caches *caches);
-void caches_squeeze(caches *caches);
+void caches_squeeze(caches *caches, size_t size);
 
 /* What it holds and the others have been granted: the most granules that may be cached now. */
 static inline int64_t caches_claimed(const caches *caches)

@@ -4,6 +4,11 @@
  * cache. So blocks are evicted in batches, with their neighbours fetched together. */
 enum { EVICTED_AT_ONCE = 16 };
 
+/* So many blocks that are too short by themselves are searched for one beside a hole. */
+enum { MOST_PROBES = 16 };
+
+enum { MOST_EVICTED_FOR_ONE = 128 };
+
 size_t bins_put_misfit(cache *cache, const store *store, uint32_t position, entry live)
 {
     extent_bins *bins = bins_of(cache);
@@ -87,4 +92,59 @@ uint32_t bins_evict(cache *cache, store *store, uint32_t most)
         evict_batch(cache, store, (uint32_t)min64(count - done, EVICTED_AT_ONCE));
     }
     return count;
+}
+
+/* ---- Making a hole for one request ---- */
+
+static void evict(cache *cache, store *store, binned_block block)
+{
+    extent_bins *bins = bins_of(cache);
+    bins_pop(bins, block.bin, entry_address(&store->table.view, block.cached));
+    bins->held -= (uint32_t)free_cached(cache, store, block.position, block.header);
+}
+
+static bool evict_if_enough(cache *cache, store *store, uint32_t bin, size_t size)
+{
+    const binned_block block = bins_peek(bins_of(cache), store, bin);
+    const bool is_enough = arena_free_would_fit(&store->arena, block.header, size);
+    if (is_enough) {
+        evict(cache, store, block);
+    }
+    return is_enough;
+}
+
+/* A shorter block is the better choice. It uses up a hole that was too short for anything, where a
+ * longer one leaves such a hole, and the longest blocks are the hardest to make again. */
+bool bins_evict_one_for(cache *cache, store *store, size_t size)
+{
+    const extent_bins *bins = bins_of(cache);
+    const uint32_t own = bin_for(granules_for(size) - 1);
+    for (uint32_t bin = own + 1, probes = 0; bin-- != 0 && probes < MOST_PROBES;) {
+        if ((bins->filled[bin / BINS_PER_WORD] >> bin % BINS_PER_WORD & 1) != 0) {
+            if (evict_if_enough(cache, store, bin, size)) {
+                return true;
+            }
+            probes++;
+        }
+    }
+    for (uint32_t bin = own + 1; bin < MOST_BIN_WORDS * BINS_PER_WORD; bin += BINS_PER_WORD) {
+        const uint32_t later = bins_first_filled(bins, bin);
+        if (later != NO_BIN) {
+            return evict_if_enough(cache, store, later, size);
+        }
+    }
+    return false;
+}
+
+bool bins_evict_several_for(cache *cache, store *store, size_t size)
+{
+    extent_bins *bins = bins_of(cache);
+    bool has_hole = false;
+    for (uint32_t i = 0; i < MOST_EVICTED_FOR_ONE && bins->held != 0 && !has_hole; i++) {
+        const binned_block block = bins_peek(bins, store, turn_hand(bins));
+        has_hole = arena_free_would_fit(&store->arena, block.header, size);
+        evict(cache, store, block);
+        bins->hand = (bins->hand + 1) % (MOST_BIN_WORDS * BINS_PER_WORD);
+    }
+    return has_hole;
 }

@@ -27,7 +27,8 @@ typedef struct extent_bins {
     uint32_t held; /* granules, in its blocks */
     uint32_t most_held;
     uint32_t blocks;
-    uint32_t tolerance; /* the share of its size by which a block may be too long */
+    uint16_t tolerance;       /* the share of its size by which a block may be too long */
+    uint16_t least_tolerated; /* granules, whatever its size */
     /* Blocks that turned out to belong in no bin. They stay only until the end of their free. */
     uint32_t misfits;
     uint32_t hand; /* the bin at which the next eviction starts */
@@ -117,7 +118,8 @@ ALWAYS_INLINE bool bins_find(const extent_bins *bins, const store *store, uint32
                              binned_block *found)
 {
     const uint32_t own = bin_for(granules - 1);
-    const uint32_t tolerated = granules * bins->tolerance >> TOLERANCE_SHIFT;
+    const uint32_t tolerated =
+        (uint32_t)max64(granules * bins->tolerance >> TOLERANCE_SHIFT, bins->least_tolerated);
     const uint32_t later = bins_first_filled(bins, own + 1);
     if (!unlikely(later == NO_BIN)) {
         *found = bins_peek(bins, store, later);
@@ -197,5 +199,11 @@ void bins_tell_arena(cache *cache, arena *arena);
 
 /* Frees all the misfits, and up to `most` other blocks. Returns how many of those it freed. */
 uint32_t bins_evict(cache *cache, store *store, uint32_t most);
+
+/* These try to leave a hole for `size`, which the bins serve, and return whether they have. The
+ * first frees a block only if that is enough. */
+typedef bool bins_evictor(cache *cache, store *store, size_t size);
+bins_evictor bins_evict_one_for;
+bins_evictor bins_evict_several_for;
 
 #endif

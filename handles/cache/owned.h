@@ -1,5 +1,6 @@
 /* Allocating and freeing in a cache that no other thread can reach: a single owner's, or that of
- * the sole user of a thread-safe heap. `open` says what the fast paths may serve. */
+ * the sole user of a thread-safe heap, or one whose lock is biased. `open` says what the fast paths
+ * may serve. */
 #ifndef PETAL_HANDLES_CACHE_OWNED_H
 #define PETAL_HANDLES_CACHE_OWNED_H
 
@@ -11,15 +12,16 @@ static inline bool owned_has_listed(cache *cache, fast_paths open, size_t size)
     return !unlikely(size > open.largest_listed) && cache_can_give(cache, size);
 }
 
+/* No other thread writes the entry, but if it `is_watched` others may read it. */
 static inline bool owned_put_listed(cache *cache, const handle_table *table, const fast_paths *open,
-                                    petal_handle handle)
+                                    petal_handle handle, bool is_watched)
 {
     const uint32_t position = handle_position(handle);
     if (unlikely(position <= open->floor)) {
         return false;
     }
     entry *place = entry_at(&table->view, position);
-    const entry live = *place;
+    const entry live = is_watched ? entry_load_own(place) : *place;
     const size_t size = entry_code(live);
     entry cached = 0;
     if (unlikely(!entry_to_cached(&table->free_rule, live, handle, &cached) ||
@@ -33,7 +35,11 @@ static inline bool owned_put_listed(cache *cache, const handle_table *table, con
     }
     char *address = entry_address(&table->view, live);
     cache->live_bytes -= size;
-    *place = cached;
+    if (is_watched) {
+        entry_store_shared(place, cached);
+    } else {
+        *place = cached;
+    }
     cache_push(cache, cost, position, address);
     return true;
 }

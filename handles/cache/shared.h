@@ -24,74 +24,122 @@ static inline size_t shared_largest_listed(const locks *locks)
     return __atomic_load_n(&locks->published.largest_listed, __ATOMIC_RELAXED);
 }
 
-/* Returns 0 if the call needs the heap's lock. */
-static inline petal_handle shared_take(const caches *caches, size_t size, bool zeroed)
+/* For a thread that is seated: whether the entry's home is its cache. */
+static inline bool shared_is_at_home(petal_handle handle)
 {
-    const store *store = caches->store;
+    const seat *seat = &this_thread.seat;
+    return !unlikely(handle_position(handle) <= seat->floor) &&
+           !unlikely(__atomic_load_n(&seat->homes[handle_index(handle) / RUN_ENTRIES],
+                                     __ATOMIC_RELAXED) != seat->home);
+}
+
+/* The functions that allocate return 0 if they cannot. */
+ALWAYS_INLINE petal_handle shared_take_listed(const caches *caches, const store *store, size_t size,
+                                              bool zeroed)
+{
     locks *locks = store->locks;
-    const size_t largest_listed = shared_largest_listed(locks);
-    const bool listed = size - 1 < largest_listed;
-    if (unlikely(!locks_are_shared(locks) ||
-                 !(listed || caches_bin_size(caches, largest_listed, size)))) {
+    cache_hold hold;
+    if (unlikely(!locks_are_shared(locks) || size > shared_largest_listed(locks) ||
+                 !locks_try_cache(locks, &hold))) {
         return 0;
     }
-    const uint32_t number = locks_try_cache(locks);
-    if (unlikely(number == NOWHERE)) {
-        return 0;
-    }
-    cache *cache = caches_at(caches, number);
-    petal_handle handle = 0;
-    if (listed && cache_can_give(cache, size)) {
-        handle = cache_give(cache, &store->table.view, size, zeroed);
-    } else if (caches_bin_size(caches, largest_listed, size)) {
-        handle = bins_take(cache, store, size, zeroed);
-    }
-    locks_release_cache(locks, number);
+    cache *cache = caches_at(caches, hold.number);
+    const petal_handle handle =
+        cache_can_give(cache, size) ? cache_give(cache, &store->table.view, size, zeroed) : 0;
+    locks_end_hold(locks, hold);
     return handle;
 }
 
-static inline put_result shared_put(const caches *caches, petal_handle handle)
+ALWAYS_INLINE petal_handle shared_take_binned(const caches *caches, const store *store, size_t size,
+                                              bool zeroed)
 {
-    const store *store = caches->store;
-    put_result result = {0};
+    locks *locks = store->locks;
+    cache_hold hold;
+    if (unlikely(!locks_are_shared(locks) ||
+                 !caches_bin_size(caches, shared_largest_listed(locks), size) ||
+                 !locks_try_cache(locks, &hold))) {
+        return 0;
+    }
+    const petal_handle handle = bins_take(caches_at(caches, hold.number), store, size, zeroed);
+    locks_end_hold(locks, hold);
+    return handle;
+}
+
+/* A free that is under way. */
+typedef struct shared_free {
+    entry *place;
+    entry live;
+    entry cached;
+} shared_free;
+
+/* Fails unless the handle is good, and its block has no pins. */
+ALWAYS_INLINE bool shared_read_entry(const store *store, petal_handle handle, shared_free *freed)
+{
     if (unlikely(!shared_can_reach(store->locks, handle))) {
-        return result;
+        return false;
     }
-    const uint32_t position = handle_position(handle);
-    entry *place = entry_at(&store->table.view, position);
-    const entry live = entry_load_shared(place);
-    const uint32_t code = entry_code(live);
-    const size_t largest_listed = shared_largest_listed(store->locks);
-    const bool listed = code <= largest_listed;
-    entry cached = 0;
-    if (unlikely(!entry_to_cached(&store->table.free_rule, live, handle, &cached) ||
-                 !(listed || caches_bin_code(caches, largest_listed, code)))) {
-        return result;
+    freed->place = entry_at(&store->table.view, handle_position(handle));
+    freed->live = entry_load_shared(freed->place);
+    return entry_to_cached(&store->table.free_rule, freed->live, handle, &freed->cached);
+}
+
+/* Marks the block as cached. Fails if its entry has another's home, or has changed since it was
+ * read, as it has if the block moved before the cache was locked. */
+ALWAYS_INLINE bool shared_mark_cached(const store *store, cache_hold hold, petal_handle handle,
+                                      shared_free freed)
+{
+    const uint32_t home = homes_find(store->table.homes, handle_index(handle));
+    if (__builtin_expect(hold.by_bias && home == hold.number, true)) {
+        entry_store_shared(freed.place, freed.cached);
+        return true;
     }
-    result.cache = locks_try_cache(store->locks);
-    if (unlikely(result.cache == NOWHERE)) {
-        return result;
+    return store_may_change(store, handle_index(handle)) &&
+           entry_replace_shared(freed.place, freed.live, freed.cached);
+}
+
+ALWAYS_INLINE bool shared_put_listed(const caches *caches, const store *store, petal_handle handle)
+{
+    locks *locks = store->locks;
+    shared_free freed;
+    cache_hold hold;
+    if (unlikely(!shared_read_entry(store, handle, &freed) ||
+                 entry_code(freed.live) > shared_largest_listed(locks) ||
+                 !locks_try_cache(locks, &hold))) {
+        return false;
     }
-    /* The replacement fails if the block moved before the cache was locked. */
-    cache *cache = caches_at(caches, result.cache);
-    const size_t cost = cached_cost(code);
-    const bool paid = listed && cache_pay(cache, cost);
-    if (paid && entry_replace_shared(place, live, cached)) {
-        cache_push(cache, cost, position, entry_address(&store->table.view, live));
-        cache->live_bytes -= code;
-        result.taken = true;
+    cache *cache = caches_at(caches, hold.number);
+    const size_t size = entry_code(freed.live);
+    const size_t cost = cached_cost(size);
+    const bool taken = cache_pay(cache, cost) && shared_mark_cached(store, hold, handle, freed);
+    if (unlikely(!taken)) {
+        cache_refund(cache, cost);
     } else {
-        if (listed) {
-            cache_refund(cache, cost);
-        }
-        result.taken = !paid && caches_bin_code(caches, largest_listed, code) &&
-                       entry_replace_shared(place, live, cached);
-        if (result.taken) {
-            result.overfilling_size =
-                bins_put(cache, store, caches->shape.bins_limit, position, live);
-        }
+        cache->live_bytes -= size;
+        cache_push(cache, cost, handle_position(handle),
+                   entry_address(&store->table.view, freed.live));
     }
-    locks_release_cache(store->locks, result.cache);
+    locks_end_hold(locks, hold);
+    return taken;
+}
+
+ALWAYS_INLINE put_result shared_put_binned(const caches *caches, const store *store,
+                                           petal_handle handle)
+{
+    locks *locks = store->locks;
+    shared_free freed;
+    cache_hold hold;
+    if (unlikely(!shared_read_entry(store, handle, &freed) ||
+                 !caches_bin_code(caches, shared_largest_listed(locks), entry_code(freed.live)) ||
+                 !locks_try_cache(locks, &hold))) {
+        return (put_result){0};
+    }
+    put_result result = {shared_mark_cached(store, hold, handle, freed), hold.number, 0};
+    if (result.taken) {
+        result.overfilling_size =
+            bins_put(caches_at(caches, hold.number), store, caches->shape.bins_limit,
+                     handle_position(handle), freed.live);
+    }
+    locks_end_hold(locks, hold);
     return result;
 }
 

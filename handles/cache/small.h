@@ -32,7 +32,7 @@ static inline size_t cached_cost(UNUSED size_t size) { return 0; }
 static inline bool caches_serve(UNUSED const caches *caches, UNUSED size_t size) { return false; }
 static inline void caches_prepare(UNUSED caches *caches, UNUSED size_t size) {}
 static inline bool caches_should_squeeze(UNUSED const caches *caches) { return false; }
-static inline void caches_squeeze(UNUSED caches *caches) {}
+static inline void caches_squeeze(UNUSED caches *caches, UNUSED size_t size) {}
 static inline void caches_relieve(UNUSED caches *caches, UNUSED size_t size) {}
 static inline void caches_shed(UNUSED caches *caches) {}
 static inline int64_t caches_claimed(UNUSED const caches *caches) { return 0; }

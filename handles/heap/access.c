@@ -38,6 +38,7 @@ typedef enum pin_change { ADD_PIN, DROP_PIN } pin_change;
 static petal_status change_pins(petal_heap *heap, petal_handle handle, pin_change change,
                                 entry *changed)
 {
+    store_share_entry(&heap->store, handle_index(handle));
     entry live = 0;
     do {
         live = table_look_up(&heap->store.table, handle);

@@ -39,6 +39,13 @@ static uint64_t margin_for(uint32_t charge)
     return charge / MARGIN_SHARE + MARGIN_BASE;
 }
 
+/* Each of several threads needs cached blocks of every size. They may have more of what lies under
+ * the ceiling, which does not rise for them. */
+static uint64_t most_margin(const caches *caches, uint32_t charge)
+{
+    return margin_for(charge) + (caches_users(caches) > 1 ? margin_for(charge) / 2 : 0);
+}
+
 static uint32_t recent_swing(const adaptive *adaptive)
 {
     return (uint32_t)max64(adaptive->swing, adaptive->last_eras_swing);
@@ -153,7 +160,8 @@ void adaptive_learn(adaptive *adaptive, caches *caches)
     let_time_pass(adaptive, caches);
     end_era_if_due(adaptive, charge);
     halve_margin_if_due(adaptive);
-    adaptive->room = (uint32_t)min64(adaptive->room, recent_swing(adaptive) + margin_for(charge));
+    adaptive->room =
+        (uint32_t)min64(adaptive->room, recent_swing(adaptive) + most_margin(caches, charge));
     if (!adaptive->just_forgot) {
         allow(adaptive, caches, charge, arena_waste_of_a_step(&caches->store->arena));
     }

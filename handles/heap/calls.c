@@ -12,6 +12,7 @@ bool heap_enter(petal_heap *heap)
             return false;
         }
         heap->caches.current = caches_at(&heap->caches, cache);
+        table_go_home(&store->table, cache);
     } else if (store->callback != IN_NO_CALLBACK) {
         return false;
     }
@@ -35,11 +36,32 @@ static void publish(uint32_t *place, uint32_t value)
     }
 }
 
-/* The blocker may have lost its pin before any unpinner could know that it was the blocker. */
+/* The blocker may have lost its pin before any unpinner could know that it was the blocker. One
+ * whose lock is biased passes no fence, so only a stop makes sure that its unpin is seen. */
 static void publish_blocker(petal_heap *heap, uint32_t *place, uint32_t blocker)
 {
+    if (blocker != NOWHERE && blocker != __atomic_load_n(place, __ATOMIC_RELAXED)) {
+        store_stop_others(&heap->store);
+    }
     publish(place, blocker);
     heap->owes_moves |= blocker != NOWHERE && !store_is_pinned(&heap->store, blocker);
+}
+
+static void take_seat(petal_heap *heap)
+{
+    locks *locks = heap->store.locks;
+    const handle_table *table = &heap->store.table;
+    const uint32_t own = locks_own_cache(locks);
+    if (locks_are_shared(locks) && table_has_homes(table) &&
+        guard_is_kept(locks_guard(locks, own))) {
+        const uint64_t homed = min64(table->length, (uint64_t)table->homes->runs * RUN_ENTRIES);
+        this_thread.seat = (seat){.heap_name = locks_user(locks),
+                                  .guard = locks_guard(locks, own),
+                                  .cache = caches_at(&heap->caches, own),
+                                  .homes = table->homes->of_run,
+                                  .floor = mirror((uint32_t)homed),
+                                  .home = (uint8_t)own};
+    }
 }
 
 void heap_leave(petal_heap *heap)
@@ -60,6 +82,7 @@ void heap_leave(petal_heap *heap)
     publish_blocker(heap, &published->blockers[1], store->shrunk.blocker);
     publish(&published->floor, floor);
     publish(&published->largest_listed, largest_listed_now(heap));
+    take_seat(heap);
     locks_leave(store->locks);
 }
 

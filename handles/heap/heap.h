@@ -1,7 +1,6 @@
 /* A heap is a store with caches in front of it. This is how it lies in its own memory:
  *
- *     | heap | caches | locks | adaptive | indexes | directories | zone ->   gap   <- handle table
- * |
+ *     | heap | caches | locks | adaptive | homes | indexes | directories | zone -> gap <- table |
  *
  * Most calls take a fast path that touches one entry and one cache. Every other call begins with
  * heap_enter and ends with heap_leave, after heap_finish if it may move blocks. */

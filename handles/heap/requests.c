@@ -6,6 +6,9 @@ static petal_status allocate(petal_heap *heap, request request, petal_handle *ha
 {
     arena_begin_call(&heap->store.arena, request.size + bytes_in(alignment_room(request.kind)));
     heap_catch_up(heap);
+    if (heap->store.table.free.count == 0 && table_has_homes(&heap->store.table)) {
+        room_for_own_entries(&heap->caches, request.size + bytes_in(alignment_room(request.kind)));
+    }
     if (!room_for_entry(&heap->caches)) {
         return storage_refusal(&heap->store, request.size);
     }
@@ -43,6 +46,7 @@ petal_handle heap_allocate(petal_heap *heap, request request)
 static petal_status release(petal_heap *heap, petal_handle handle)
 {
     const uint32_t index = handle_index(handle);
+    store_share_entry(&heap->store, index);
     entry live = 0;
     do {
         live = table_look_up(&heap->store.table, handle);

@@ -34,6 +34,27 @@ bool room_for_entry(caches *caches)
             table_add_segment(table, BY_MOVING));
 }
 
+void room_for_own_entries(caches *caches, size_t size)
+{
+    enum { AMPLE_BYTES = MIB };
+    store *store = caches->store;
+    handle_table *table = &store->table;
+    if (!table_has_homes(table)) {
+        return;
+    }
+    homes *homes = table->homes;
+    homes->are_short &= homes->elsewhere != 0;
+    const uint64_t wanted = granules_for(size) + AMPLE_BYTES / GRANULE_BYTES;
+    if (homes->elsewhere == 0 || homes->are_short ||
+        !arena_gap_has(&store->arena, (uint32_t)min64(wanted, UINT32_MAX))) {
+        return;
+    }
+    const uint64_t idle =
+        caches_count(caches).blocks + homes->elsewhere + table->free_in_segments.count;
+    homes->are_short = idle > table_most_cached(table) || table_is_longest(table) ||
+                       !storage_lengthen_table(store, WITHOUT_MOVES);
+}
+
 uint32_t room_taken_by_entry(const store *store)
 {
     const arena *arena = &store->arena;
@@ -54,7 +75,7 @@ bool room_for_block(caches *caches, uint32_t index, size_t size, unsigned kind, 
         if (storage_acquire(store, index, size, kind, IN_A_HOLE, found)) {
             return true;
         }
-        caches_squeeze(caches);
+        caches_squeeze(caches, kind == EXTENT_BLOCK ? size : 0);
     }
     if (storage_acquire(store, index, size, kind, BY_ONE_MOVE, found)) {
         return true;

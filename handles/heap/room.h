@@ -10,6 +10,10 @@
 /* Makes sure that the table has a free entry. */
 bool room_for_entry(caches *caches);
 
+/* For a thread whose home has no free entry. Lengthens the table sooner than let it take another
+ * home's, if that breaks no promise and leaves ample room for a block of `size`. Moves nothing. */
+void room_for_own_entries(caches *caches, size_t size);
+
 /* The granules that room_for_entry would take from the arena. */
 uint32_t room_taken_by_entry(const store *store);
 

@@ -48,6 +48,25 @@ static inline void store_stop_others(store *store)
     }
 }
 
+/* Whether this thread may change that live entry while others run, with an atomic operation. */
+static inline bool store_may_change(const store *store, uint32_t index)
+{
+    const uint32_t home = homes_find(store->table.homes, index);
+    return home == COMMON_RUN || guard_is_kept(locks_guard(store->locks, home));
+}
+
+/* Makes it so. The caller holds the heap's lock. */
+static inline void store_share_entry(store *store, uint32_t index)
+{
+    if (table_is_shared(&store->table) && index < store->table.length &&
+        !store_may_change(store, index)) {
+        const uint32_t home = homes_find(store->table.homes, index);
+        locks_borrow_cache(store->locks, home);
+        homes_set(store->table.homes, index, COMMON_RUN);
+        locks_return_cache(store->locks, home);
+    }
+}
+
 /* The same for the same pins, and 0 if there are none. It stops other threads. */
 static inline uint64_t store_pin_signature(store *store)
 {

@@ -19,6 +19,10 @@ uint32_t locks_enter(locks *locks) { return NOWHERE; }
 void locks_stop_others(locks *locks) {}
 void locks_leave(locks *locks) {}
 uint64_t locks_sum_pin_marks(locks *locks) { return 0; }
+void locks_borrow_cache(locks *locks, uint32_t number) {}
+void locks_return_cache(locks *locks, uint32_t number) {}
+uint32_t locks_kept_caches(locks *locks) { return 0; }
+void guard_add_keepers_mark(cache_guard *guard, uint64_t mark) {}
 void locks_add_pin_mark(locks *locks, uint64_t mark) {}
 
 void poison(const void *address, size_t bytes) {}

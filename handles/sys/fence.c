@@ -34,10 +34,10 @@ bool fence_prepare(void)
 
 /* A sandbox may have forbidden the call since it was prepared. The timer's interrupts then serve:
  * each is a fence, and a processor that runs a thread gets one at least every 10 ms. */
-void fence_all_threads(void)
+bool fence_all_threads(void)
 {
     if (membarrier(PRIVATE_EXPEDITED)) {
-        return;
+        return true;
     }
     const int saved = errno;
     int cancel_state = 0;
@@ -47,4 +47,5 @@ void fence_all_threads(void)
     }
     pthread_setcancelstate(cancel_state, &cancel_state);
     errno = saved;
+    return false;
 }

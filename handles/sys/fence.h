@@ -9,8 +9,9 @@
  * sleep for some milliseconds. */
 bool fence_prepare(void);
 
-/* Every thread of the process passes a full fence before this returns. */
-void fence_all_threads(void);
+/* Every thread of the process passes a full fence before this returns. False if the system has
+ * refused, and so it took many milliseconds. */
+bool fence_all_threads(void);
 
 /* Tells the processor that the caller is spinning. */
 static inline void fence_relax(void)

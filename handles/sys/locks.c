@@ -18,7 +18,8 @@ typedef struct whole_locks {
     cache_guard only_guard;
     pthread_mutex_t heap_lock;
     _Atomic(thread_state *) holder;
-    uint32_t held_cache; /* the one that the holder locked on entering */
+    uint8_t held_cache; /* the one that the holder locked on entering */
+    uint8_t kept_caches;
     sharing sharing;
 } whole_locks;
 
@@ -30,8 +31,11 @@ enum {
     SPINS_BEFORE_YIELD = 128,
     SPINS_BEFORE_NAP = 16 * SPINS_BEFORE_YIELD,
     NAP_NS = 20000,
-    /* Most holders of the heap's lock are done sooner than a sleep could begin. */
-    TRIES_BEFORE_SLEEP = 256
+    /* A keeper has about as long to notice the end of its bias as a fence would take. */
+    TRIES_BEFORE_FENCE = 64,
+    /* The calls before a bias comes back. They would save about what it cost to end it. */
+    CALLS_AFTER_NOTICE = 64,
+    CALLS_AFTER_FENCE = 2048
 };
 
 _Thread_local thread_state this_thread STATIC_TLS;
@@ -46,22 +50,33 @@ size_t locks_bytes(uint32_t cache_count)
     return WHOLE_BYTES + (cache_count == 1 ? 0 : cache_count * CACHE_LINE_BYTES);
 }
 
+/* A process may have several copies of the library, so each starts counting far from the others. */
+static uintptr_t new_name(void)
+{
+    static atomic_uintptr_t names_given;
+    const uintptr_t golden_ratio = (uintptr_t)0x9E3779B97F4A7C15;
+    return 2 * ((uintptr_t)&names_given * golden_ratio + names_given++) + 1;
+}
+
 locks *locks_init(void *memory, uint32_t cache_count)
 {
     ASSUME((uintptr_t)memory % CACHE_LINE_BYTES == 0 && (cache_count & (cache_count - 1)) == 0);
+    const uintptr_t name = new_name();
     whole_locks *made = memory;
     *made =
-        (whole_locks){.shown = {.published = {.user = made,
+        (whole_locks){.shown = {.published = {.user = name,
                                               .shared_floor = NOWHERE,
                                               .floor = NOWHERE,
                                               .blockers = {NOWHERE, NOWHERE}},
-                                .cache_count = cache_count,
+                                .tag = (uint8_t)(name / 2 % HEAP_TAGS),
+                                .cache_count = (uint8_t)cache_count,
+                                .cache_mask = (uint8_t)(cache_count - 1),
                                 .first_guard = cache_count == 1 ? offsetof(whole_locks, only_guard)
                                                                 : WHOLE_BYTES},
                       .heap_lock = PTHREAD_MUTEX_INITIALIZER,
                       .sharing = SHARED};
     for (uint32_t i = 0; i < cache_count; i++) {
-        *locks_guard(&made->shown, i) = (cache_guard){0};
+        *locks_guard(&made->shown, i) = (cache_guard){.calls_to_bias = CALLS_AFTER_NOTICE};
     }
     return &made->shown;
 }
@@ -94,13 +109,6 @@ static void wait_once_more(uint32_t spins)
     }
 }
 
-static void wait_for_cache(locks *locks, uint32_t cache)
-{
-    for (uint32_t spins = 1; !locks_try_guard(locks, cache); spins++) {
-        wait_once_more(spins);
-    }
-}
-
 static const thread_state *holder_of(locks *locks)
 {
     return atomic_load_explicit(&whole(locks)->holder, memory_order_relaxed);
@@ -108,16 +116,79 @@ static const thread_state *holder_of(locks *locks)
 
 static void wait_for_heap(whole_locks *all)
 {
-    for (uint32_t tries = 0; tries < TRIES_BEFORE_SLEEP && holder_of(&all->shown) != NULL;
-         tries++) {
+    for (uint32_t tries = 0; tries < TRIES_BEFORE_SLEEP; tries++) {
+        if (holder_of(&all->shown) == NULL && pthread_mutex_trylock(&all->heap_lock) == 0) {
+            return;
+        }
         fence_relax();
     }
     pthread_mutex_lock(&all->heap_lock);
 }
 
+/* ---- The caches' locks. Only the holder of the heap's lock waits for one, or ends a bias. ---- */
+
+static bool is_biased(const cache_guard *guard)
+{
+    return __atomic_load_n(&guard->biased, __ATOMIC_ACQUIRE);
+}
+
+static void fence_others(locks *locks)
+{
+    if (!fence_all_threads()) {
+        __atomic_store_n(&locks->has_fence, false, __ATOMIC_RELAXED);
+    }
+}
+
+static bool keeper_is(const cache_guard *guard, keeper_activity activity)
+{
+    return __atomic_load_n(&guard->activity, __ATOMIC_ACQUIRE) == activity;
+}
+
+/* `unaware` has a bit for each cache whose keeper may still be counting on its bias. */
+static void wait_for_keepers(locks *locks, uint32_t unaware)
+{
+    for (uint32_t tries = 0; tries < TRIES_BEFORE_FENCE && unaware != 0;) {
+        if (keeper_is(locks_guard(locks, (uint32_t)__builtin_ctz(unaware)), KEEPER_WAITING)) {
+            unaware &= unaware - 1;
+        } else {
+            fence_relax();
+            tries++;
+        }
+    }
+    if (unaware != 0) {
+        fence_others(locks);
+    }
+    for (; unaware != 0; unaware &= unaware - 1) {
+        cache_guard *guard = locks_guard(locks, (uint32_t)__builtin_ctz(unaware));
+        for (uint32_t spins = 1; keeper_is(guard, KEEPER_BUSY); spins++) {
+            wait_once_more(spins);
+        }
+        guard->calls_to_bias = CALLS_AFTER_FENCE;
+    }
+}
+
+/* Locks the caches from `first` up to `end`, but for `held`. To end a bias is to inherit the lock,
+ * and one fence serves for them all. */
+static void lock_caches(locks *locks, uint32_t first, uint32_t end, uint32_t held)
+{
+    uint32_t unaware = 0;
+    for (uint32_t i = first; i < end; i++) {
+        cache_guard *guard = locks_guard(locks, i);
+        for (uint32_t spins = 1; i != held && !is_biased(guard) && !guard_try(guard); spins++) {
+            wait_once_more(spins);
+        }
+        if (is_biased(guard)) {
+            __atomic_store_n(&guard->biased, false, __ATOMIC_SEQ_CST);
+            guard->calls_to_bias = CALLS_AFTER_NOTICE;
+            unaware |= (uint32_t)!guard_is_kept(guard) << i;
+        }
+    }
+    wait_for_keepers(locks, unaware);
+}
+
 /* ---- Who uses the heap ---- */
 
-static void publish_user(locks *locks, const void *user)
+static void publish_user(locks *locks, uintptr_t user)
 {
     __atomic_store_n(&locks->published.user, user, __ATOMIC_RELEASE);
 }
@@ -132,21 +203,22 @@ static void publish_shared_floor(locks *locks, uint32_t floor)
 void locks_await_sole_user(locks *locks)
 {
     if (fence_prepare()) {
+        locks->has_fence = true;
         whole(locks)->sharing = AWAITING_SOLE_USER;
-        publish_user(locks, NULL);
+        publish_user(locks, NO_USER);
         publish_shared_floor(locks, NOWHERE);
     }
 }
 
 static void begin_sharing(locks *locks)
 {
-    publish_user(locks, NULL);
-    fence_all_threads();
+    publish_user(locks, NO_USER);
+    fence_others(locks);
     for (uint32_t spins = 1; __atomic_load_n(&locks->sole_busy, __ATOMIC_ACQUIRE); spins++) {
         wait_once_more(spins);
     }
     whole(locks)->sharing = SHARED;
-    publish_user(locks, locks);
+    publish_user(locks, new_name());
 }
 
 /* Sends the thread to the cache that it keeps, or to one that has no keeper yet. A thread that has
@@ -160,8 +232,9 @@ static void choose_cache(locks *locks)
     for (uint32_t i = 0; i < locks->cache_count; i++) {
         cache_guard *guard = locks_guard(locks, i);
         if (guard->keeper == NULL || guard->keeper == &this_thread) {
+            whole(locks)->kept_caches = (uint8_t)max64(whole(locks)->kept_caches, i + 1);
             __atomic_store_n(&guard->keeper, &this_thread, __ATOMIC_RELAXED);
-            this_thread.number = i;
+            this_thread.numbers[locks->tag] = (uint8_t)i;
             return;
         }
     }
@@ -181,7 +254,7 @@ static bool enter_alone(locks *locks)
         begin_sharing(locks);
     }
     if (all->sharing == WITH_SOLE_USER) {
-        publish_user(locks, NULL);
+        publish_user(locks, NO_USER);
     }
     return all->sharing == WITH_SOLE_USER;
 }
@@ -199,15 +272,55 @@ uint32_t locks_enter(locks *locks)
     if (holder_of(locks) == &this_thread) {
         return NOWHERE;
     }
-    wait_for_heap(all);
+    cache_guard *usual = locks_guard(locks, locks_own_cache(locks));
+    if (guard_is_kept(usual)) {
+        guard_announce(usual, KEEPER_WAITING);
+        wait_for_heap(all);
+        guard_announce(usual, KEEPER_IDLE);
+    } else {
+        wait_for_heap(all);
+    }
     atomic_store_explicit(&all->holder, &this_thread, memory_order_relaxed);
     if (enter_alone(locks)) {
         return 0;
     }
     choose_cache(locks);
-    all->held_cache = locks_own_cache(locks);
-    wait_for_cache(locks, all->held_cache);
-    return all->held_cache;
+    const uint32_t own = locks_own_cache(locks);
+    cache_guard *guard = locks_guard(locks, own);
+    if (!guard_is_kept(guard)) {
+        lock_caches(locks, own, own + 1, NOWHERE);
+        guard->calls_to_bias = UINT16_MAX; /* a bias would shut this thread out */
+    } else if (!is_biased(guard)) {
+        lock_caches(locks, own, own + 1, NOWHERE);
+    }
+    all->held_cache = (uint8_t)own;
+    return own;
+}
+
+uint32_t locks_kept_caches(locks *locks)
+{
+    return whole(locks)->kept_caches;
+}
+
+static bool is_held(locks *locks, uint32_t number)
+{
+    ASSUME(holder_of(locks) == &this_thread);
+    return whole(locks)->sharing != SHARED || is_stopped(locks) ||
+           number == whole(locks)->held_cache;
+}
+
+void locks_borrow_cache(locks *locks, uint32_t number)
+{
+    if (!is_held(locks, number)) {
+        lock_caches(locks, number, number + 1, NOWHERE);
+    }
+}
+
+void locks_return_cache(locks *locks, uint32_t number)
+{
+    if (!is_held(locks, number)) {
+        guard_release(locks_guard(locks, number));
+    }
 }
 
 void locks_stop_others(locks *locks)
@@ -218,22 +331,18 @@ void locks_stop_others(locks *locks)
     }
     publish_shared_floor(locks, NOWHERE);
     __atomic_store_n(&locks->published.stopped, true, __ATOMIC_SEQ_CST);
-    for (uint32_t i = 0; i < locks->cache_count; i++) {
-        if (i != whole(locks)->held_cache) {
-            wait_for_cache(locks, i);
-        }
-    }
+    lock_caches(locks, 0, locks->cache_count, whole(locks)->held_cache);
 }
 
 static void release_caches(locks *locks)
 {
     if (is_stopped(locks)) {
         for (uint32_t i = 0; i < locks->cache_count; i++) {
-            locks_release_cache(locks, i);
+            guard_release(locks_guard(locks, i));
         }
         __atomic_store_n(&locks->published.stopped, false, __ATOMIC_SEQ_CST);
-    } else {
-        locks_release_cache(locks, whole(locks)->held_cache);
+    } else if (!is_biased(locks_guard(locks, whole(locks)->held_cache))) {
+        guard_release(locks_guard(locks, whole(locks)->held_cache));
     }
     publish_shared_floor(locks, __atomic_load_n(&locks->published.floor, __ATOMIC_RELAXED));
 }
@@ -245,7 +354,7 @@ void locks_leave(locks *locks)
     if (all->sharing == SHARED) {
         release_caches(locks);
     } else {
-        publish_user(locks, &this_thread);
+        publish_user(locks, (uintptr_t)&this_thread);
     }
     atomic_store_explicit(&all->holder, NULL, memory_order_relaxed);
     pthread_mutex_unlock(&all->heap_lock);

@@ -14,16 +14,31 @@
  * sole user, and takes a single owner's fast paths, with no atomic read-modify-write and no fence.
  * It raises `sole_busy` around each, and looks whether it is still the sole user. The first other
  * thread to come ends that for good: it clears `user`, has the system put a fence into every
- * running thread, and waits until `sole_busy` is down. */
+ * running thread, and waits until `sole_busy` is down.
+ *
+ * Threads that share a heap still keep mostly to their own blocks. So a cache's lock that its
+ * keeper has had to itself for a while becomes biased: it stays locked, and the keeper only says
+ * that it is busy during each use. That also covers the entries whose home is that cache
+ * (table/homes.h), which the keeper then pins and frees with plain stores. Whoever else needs the
+ * lock ends the bias. An active keeper soon notices, and says that it is waiting. For any other it
+ * takes a fence as above, and then the bias is slow to come back. */
 #ifndef PETAL_HANDLES_SYS_LOCKS_H
 #define PETAL_HANDLES_SYS_LOCKS_H
 
 #include "arena/base/assume.h"
 #include "arena/base/units.h"
+#include "handles/sys/fence.h"
 #include "handles/sys/tls.h"
 
 /* The small profile has no cache of its own to align. */
 enum { CACHE_LINE_BYTES = MAY_HAVE_SYSTEM ? 64 : GRANULE_BYTES };
+
+enum {
+    MOST_CACHES = 16,
+    HEAP_TAGS = 16,
+    /* Most holders of a lock are done sooner than a sleep could begin. */
+    TRIES_BEFORE_SLEEP = 256
+};
 
 /* A callback for a full heap that has yet to return. */
 typedef struct eviction {
@@ -39,11 +54,22 @@ typedef struct caller {
     const eviction *evictions;
 } caller;
 
+/* What a keeper's fast paths need of the shared heap that it last entered, worked out once. */
+typedef struct seat {
+    uintptr_t heap_name; /* the rest is good only for the heap that publishes this as its user */
+    struct cache_guard *guard;
+    struct cache *cache;
+    const uint8_t *homes; /* of the table's runs */
+    uint32_t floor;       /* entries at higher positions are in those runs */
+    uint8_t home;
+} seat;
+
 /* Its address names a thread. */
 typedef struct thread_state {
     caller caller;
-    uint32_t number;         /* chooses its cache */
-    const void *turned_away; /* from the last locks in which it found every cache kept */
+    seat seat;
+    uint8_t numbers[HEAP_TAGS]; /* choose its cache, in the heaps that have each tag */
+    const void *turned_away;    /* from the last locks in which it found every cache kept */
 } thread_state;
 
 #ifdef PETAL_BARE
@@ -52,12 +78,15 @@ extern thread_state this_thread;
 extern __attribute__((visibility("hidden"))) _Thread_local thread_state this_thread STATIC_TLS;
 #endif
 
+/* This user lets no thread do without the heap's lock. */
+enum { NO_USER = 2 };
+
 /* What calls that do without the heap's lock must know. Every such call reads these, and the holder
  * of the lock writes them only when they change. All access is atomic. */
 typedef struct published {
-    /* The sole user's state, or the locks themselves once any thread may use the caches. NULL lets
-     * no thread do without the heap's lock. */
-    const void *user;
+    /* The address of the sole user's state. Once any thread may use the caches it is the heap's
+     * name: an odd number that no other heap has had. */
+    uintptr_t user;
     bool stopped;
     uint32_t shared_floor; /* `floor` while the heap is shared and not stopped; otherwise NOWHERE */
     uint32_t floor;        /* entries at higher positions may be used */
@@ -66,13 +95,22 @@ typedef struct published {
     uint32_t blockers[2];
 } published;
 
+typedef enum keeper_activity {
+    KEEPER_IDLE,
+    KEEPER_BUSY,
+    KEEPER_WAITING /* for a lock, and so cannot miss the end of its bias */
+} keeper_activity;
+
 /* What the threads that use one cache write, apart from that cache. If there are several, each has
  * a cache line of its own. */
 typedef struct cache_guard {
     uint32_t lock;
+    uint16_t calls_to_bias;
+    bool biased;
+    uint8_t activity;           /* a keeper_activity; only the keeper writes it */
+    const thread_state *keeper; /* the first thread to come */
     /* The marks of pins made, less those of pins taken back; only the sum over all guards counts.
-     * The first thread to come is the keeper, and has a sum that no other writes. */
-    const thread_state *keeper;
+     * The keeper has a sum that no other writes. */
     _Alignas(sizeof(uint64_t)) uint64_t keepers_marks;
     uint64_t others_marks;
 } cache_guard;
@@ -81,8 +119,11 @@ typedef struct cache_guard {
 typedef struct locks {
     published published;
     bool sole_busy;
+    uint8_t tag;
     uint16_t first_guard; /* in bytes from here */
-    uint32_t cache_count; /* a power of two */
+    uint8_t cache_count;  /* a power of two */
+    uint8_t cache_mask;   /* one less */
+    bool has_fence;       /* that can end a bias */
 } locks;
 
 static inline cache_guard *locks_guard(locks *locks, uint32_t number)
@@ -110,6 +151,13 @@ uint32_t locks_enter(locks *locks);
 void locks_stop_others(locks *locks);
 void locks_leave(locks *locks);
 
+/* The holder of the heap's lock may use any one cache between these two. */
+void locks_borrow_cache(locks *locks, uint32_t number);
+void locks_return_cache(locks *locks, uint32_t number);
+
+/* The caches that have a keeper. They are the first ones. The caller holds the heap's lock. */
+uint32_t locks_kept_caches(locks *locks);
+
 /* The sum of what locks_add_pin_mark was given. Others must have been stopped. A pin that is just
  * being made or taken back may be among them. */
 uint64_t locks_sum_pin_marks(locks *locks);
@@ -121,9 +169,14 @@ static inline caller *locks_this_caller(void)
 
 /* ---- The sole user, which has cache 0 and is the keeper of its guard ---- */
 
-static inline bool locks_user_is(const locks *locks, const void *user)
+static inline uintptr_t locks_user(const locks *locks)
 {
-    return __atomic_load_n(&locks->published.user, __ATOMIC_ACQUIRE) == user;
+    return __atomic_load_n(&locks->published.user, __ATOMIC_ACQUIRE);
+}
+
+static inline bool locks_is_alone(const locks *locks)
+{
+    return locks_user(locks) == (uintptr_t)&this_thread;
 }
 
 static inline void locks_end_alone(locks *locks)
@@ -134,12 +187,12 @@ static inline void locks_end_alone(locks *locks)
 /* If this succeeds, no other thread touches the heap until locks_end_alone. */
 static inline bool locks_begin_alone(locks *locks)
 {
-    if (!locks_user_is(locks, &this_thread)) {
+    if (!locks_is_alone(locks)) {
         return false;
     }
     __atomic_store_n(&locks->sole_busy, true, __ATOMIC_RELAXED);
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
-    if (__builtin_expect(locks_user_is(locks, &this_thread), true)) {
+    if (__builtin_expect(locks_is_alone(locks), true)) {
         return true;
     }
     locks_end_alone(locks);
@@ -150,49 +203,129 @@ static inline bool locks_begin_alone(locks *locks)
 
 static inline bool locks_are_shared(const locks *locks)
 {
-    return locks_user_is(locks, locks);
+    return locks_user(locks) % 2 != 0;
+}
+
+/* Whether this_thread.seat is for this heap. */
+static inline bool locks_is_seated(const locks *locks)
+{
+    return locks_user(locks) == this_thread.seat.heap_name;
 }
 
 static inline uint32_t locks_own_cache(const locks *locks)
 {
-    return this_thread.number & (locks->cache_count - 1);
+    return this_thread.numbers[locks->tag] & locks->cache_mask;
 }
 
-static inline bool locks_try_guard(locks *locks, uint32_t number)
+static inline bool guard_is_kept(const cache_guard *guard)
 {
-    return __atomic_exchange_n(&locks_guard(locks, number)->lock, 1, __ATOMIC_ACQUIRE) == 0;
+    return __atomic_load_n(&guard->keeper, __ATOMIC_RELAXED) == &this_thread;
 }
 
-/* Locks the calling thread's cache and returns its number, or NOWHERE if it is locked already. A
- * thread that meets another in its cache tries the next one in future. */
-static inline uint32_t locks_try_cache(locks *locks)
+static inline void guard_announce(cache_guard *guard, keeper_activity activity)
 {
-    const uint32_t number = locks_own_cache(locks);
-    if (locks_try_guard(locks, number)) {
-        return number;
+    __atomic_store_n(&guard->activity, (uint8_t)activity, __ATOMIC_RELEASE);
+}
+
+static inline void guard_end_biased(cache_guard *guard)
+{
+    guard_announce(guard, KEEPER_IDLE);
+}
+
+/* For the keeper. Only it makes the lock biased. So if this succeeds, no other thread has had the
+ * lock since the keeper's last call, and none will until guard_end_biased. */
+static inline bool guard_begin_biased(cache_guard *guard)
+{
+    __atomic_store_n(&guard->activity, KEEPER_BUSY, __ATOMIC_RELAXED);
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    if (__builtin_expect(__atomic_load_n(&guard->biased, __ATOMIC_ACQUIRE), true)) {
+        return true;
     }
-    this_thread.number +=
-        !__atomic_load_n(&locks->published.stopped, __ATOMIC_RELAXED) &&
-        __atomic_load_n(&locks_guard(locks, number)->keeper, __ATOMIC_RELAXED) != &this_thread;
-    return NOWHERE;
+    guard_end_biased(guard);
+    return false;
 }
 
-static inline void locks_release_cache(locks *locks, uint32_t number)
+static inline bool guard_try(cache_guard *guard)
 {
-    __atomic_store_n(&locks_guard(locks, number)->lock, 0, __ATOMIC_RELEASE);
+    return __atomic_exchange_n(&guard->lock, 1, __ATOMIC_ACQUIRE) == 0;
+}
+
+static inline void guard_release(cache_guard *guard)
+{
+    __atomic_store_n(&guard->lock, 0, __ATOMIC_RELEASE);
+}
+
+/* For the keeper, whose lock the holder of the heap's lock has most likely borrowed. */
+static inline bool guard_wait_briefly(cache_guard *guard)
+{
+    bool locked = false;
+    guard_announce(guard, KEEPER_WAITING);
+    for (uint32_t tries = 0; tries < TRIES_BEFORE_SLEEP && !locked; tries++) {
+        fence_relax();
+        locked = __atomic_load_n(&guard->lock, __ATOMIC_RELAXED) == 0 && guard_try(guard);
+    }
+    guard_announce(guard, KEEPER_IDLE);
+    return locked;
+}
+
+/* A cache that a fast path has locked. */
+typedef struct cache_hold {
+    cache_guard *guard;
+    uint32_t number;
+    bool by_bias;
+} cache_hold;
+
+/* Locks the calling thread's cache, unless another has it for long. A thread that meets another in
+ * a cache that it does not keep tries the next one in future. */
+static inline bool locks_try_cache(locks *locks, cache_hold *hold)
+{
+    hold->number = locks_own_cache(locks);
+    hold->guard = locks_guard(locks, hold->number);
+    hold->by_bias =
+        __builtin_expect(guard_is_kept(hold->guard), true) && guard_begin_biased(hold->guard);
+    if (hold->by_bias || guard_try(hold->guard)) {
+        return true;
+    }
+    if (guard_is_kept(hold->guard)) {
+        return guard_wait_briefly(hold->guard);
+    }
+    if (!__atomic_load_n(&locks->published.stopped, __ATOMIC_RELAXED)) {
+        this_thread.numbers[locks->tag]++;
+    }
+    return false;
+}
+
+static inline void locks_end_hold(const locks *locks, cache_hold hold)
+{
+    cache_guard *guard = hold.guard;
+    if (hold.by_bias) {
+        guard_end_biased(guard);
+    } else if (__builtin_expect(--guard->calls_to_bias == 0, false) && guard_is_kept(guard) &&
+               __atomic_load_n(&locks->has_fence, __ATOMIC_RELAXED)) {
+        __atomic_store_n(&guard->biased, true, __ATOMIC_RELEASE);
+    } else {
+        guard_release(guard);
+    }
 }
 
 /* A mark is added before the entry has its pin, and its negation after the entry has lost it. So
  * the sum is never 0 while there is a pin. */
 #ifdef PETAL_BARE
-void locks_add_pin_mark(locks *locks, uint64_t mark); /* a small processor has no such atomics */
+/* A small processor has no such atomics. */
+void guard_add_keepers_mark(cache_guard *guard, uint64_t mark);
+void locks_add_pin_mark(locks *locks, uint64_t mark);
 #else
+static inline void guard_add_keepers_mark(cache_guard *guard, uint64_t mark)
+{
+    const uint64_t marks = __atomic_load_n(&guard->keepers_marks, __ATOMIC_RELAXED);
+    __atomic_store_n(&guard->keepers_marks, marks + mark, __ATOMIC_RELEASE);
+}
+
 static inline void locks_add_pin_mark(locks *locks, uint64_t mark)
 {
     cache_guard *guard = locks_guard(locks, locks_own_cache(locks));
-    if (__builtin_expect(__atomic_load_n(&guard->keeper, __ATOMIC_RELAXED) == &this_thread, true)) {
-        const uint64_t marks = __atomic_load_n(&guard->keepers_marks, __ATOMIC_RELAXED);
-        __atomic_store_n(&guard->keepers_marks, marks + mark, __ATOMIC_RELEASE);
+    if (__builtin_expect(guard_is_kept(guard), true)) {
+        guard_add_keepers_mark(guard, mark);
     } else {
         __atomic_fetch_add(&guard->others_marks, mark, __ATOMIC_RELEASE);
     }

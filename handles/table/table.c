@@ -5,6 +5,10 @@ enum { ENTRIES_PER_GRANULE = GRANULE_BYTES / sizeof(entry), LONGEST_STEP = 256 }
 /* The geometry's extra entries go to one step of growth, and the rest to cached blocks. */
 enum { STEP_SHARE = 4 };
 
+#ifndef PETAL_SMALL
+homes table_no_homes;
+#endif
+
 static unsigned segment_entries_shift(const handle_table *table)
 {
     return table->shape.segment_shift - floor_log2(sizeof(entry));
@@ -43,7 +47,7 @@ uint64_t table_entries(const handle_table *table)
 uint64_t table_taken(const handle_table *table)
 {
     return table_entries(table) - 1 - table->free.count - table->free_in_segments.count -
-           table->quarantine.count;
+           table_free_elsewhere(table) - table->quarantine.count;
 }
 
 /* ---- Lists of free entries ---- */
@@ -71,6 +75,14 @@ static uint32_t pop(const handle_table *table, entry_list *list)
 static void push_free(handle_table *table, uint32_t index)
 {
     entry_list *list = index < table->length ? &table->free : &table->free_in_segments;
+    if (table_is_shared(table)) {
+        homes *homes = table->homes;
+        const uint32_t home = homes_find(homes, index);
+        if (home != homes->current && home != COMMON_RUN && index < table->length) {
+            list = &homes->free[home];
+            homes->elsewhere++;
+        }
+    }
     set_link(table, index, list->first);
     list->first = index;
     list->count++;
@@ -98,9 +110,24 @@ static void put_in_quarantine(handle_table *table, uint32_t index)
     }
 }
 
+static void take_longest_list(handle_table *table)
+{
+    homes *homes = table->homes;
+    entry_list *longest = homes->free;
+    for (entry_list *list = homes->free; list < homes->free + MOST_CACHES; list++) {
+        longest = list->count > longest->count ? list : longest;
+    }
+    homes->elsewhere -= longest->count;
+    table->free = *longest;
+    *longest = (entry_list){0};
+}
+
 uint32_t table_take(handle_table *table)
 {
     ASSUME(table_has_free(table));
+    if (table->free.count == 0 && table_free_elsewhere(table) != 0) {
+        take_longest_list(table);
+    }
     return pop(table, table->free.count != 0 ? &table->free : &table->free_in_segments);
 }
 
@@ -117,12 +144,12 @@ void table_put(handle_table *table, uint32_t index)
 /* ---- Growing ---- */
 
 /* A table that took more entries than there could be blocks could never give the room back. */
-bool table_is_full(const handle_table *table)
+bool table_is_longest(const handle_table *table)
 {
     const uint64_t most =
         min64(table->shape.most_entries,
               FIRST_SEGMENT_INDEX - LONGEST_STEP - (1U << segment_entries_shift(table)));
-    return !table_has_free(table) && table_entries(table) >= most;
+    return table_entries(table) >= most;
 }
 
 uint32_t table_step(const handle_table *table)
@@ -144,6 +171,11 @@ bool table_lengthen(handle_table *table, arena_effort effort)
     }
     const uint32_t old_length = table->length;
     table->length += granules * ENTRIES_PER_GRANULE;
+    for (uint32_t index = old_length; table_has_homes(table) && index < table->length; index++) {
+        if (index % RUN_ENTRIES == 0) {
+            homes_set(table->homes, index, table->homes->current);
+        }
+    }
     for (uint32_t index = table->length; index-- > old_length;) {
         push_fresh(table, index);
     }
@@ -173,7 +205,7 @@ bool table_add_segment(handle_table *table, arena_effort effort)
 /* ---- The whole ---- */
 
 void table_init(handle_table *table, arena *arena, table_shape shape, uint32_t *segment_offsets,
-                bool shared)
+                homes *homes)
 {
     const unsigned offset_bits = floor_log2(arena_limit(arena)) + 1;
     const entry one_generation = (entry)1
@@ -187,7 +219,7 @@ void table_init(handle_table *table, arena *arena, table_shape shape, uint32_t *
                                      .base = arena_address(arena, 0)},
                             .free_rule = {.checked = -one_generation | ENTRY_FREE | PINS_MASK,
                                           .step = one_generation + ENTRY_FREE},
-                            .shared = shared,
+                            .homes = homes,
                             .first = first,
                             .length = ENTRIES_PER_GRANULE,
                             .one_generation = one_generation,
@@ -226,10 +258,23 @@ static bool list_is_sound(const handle_table *table, entry_list list)
     return index == 0;
 }
 
+static bool homes_are_sound(const handle_table *table)
+{
+    uint64_t elsewhere = 0;
+    for (uint32_t home = 0; home < MOST_CACHES; home++) {
+        if (!list_is_sound(table, table->homes->free[home])) {
+            return false;
+        }
+        elsewhere += table->homes->free[home].count;
+    }
+    return elsewhere == table->homes->elsewhere;
+}
+
 bool table_check(const handle_table *table)
 {
     const void *end = arena_address(table->arena, arena_limit(table->arena));
     return (const void *)table_entry(table, table->length - 1) == end &&
-           segments_are_in_place(table) && list_is_sound(table, table->free) &&
-           list_is_sound(table, table->free_in_segments) && list_is_sound(table, table->quarantine);
+           (!table_is_shared(table) || homes_are_sound(table)) && segments_are_in_place(table) &&
+           list_is_sound(table, table->free) && list_is_sound(table, table->free_in_segments) &&
+           list_is_sound(table, table->quarantine);
 }

@@ -8,18 +8,16 @@
 #define PETAL_HANDLES_TABLE_TABLE_H
 
 #include "handles/table/entry.h"
+#include "handles/table/homes.h"
 
 #define FIRST_SEGMENT_INDEX (FREE_SLOT - 1)
-
-typedef struct entry_list {
-    uint32_t first;
-    uint32_t count;
-} entry_list;
 
 typedef struct handle_table {
     petal_view view;
     free_rule free_rule;
-    bool shared; /* other threads may change the pins in an entry, so all access is atomic */
+    /* NULL for a single owner. Otherwise other threads may change the pins in an entry, so all
+     * access is atomic. */
+    homes *homes;
 
     entry *first;    /* entry i of the main table is first[-i] */
     uint32_t length; /* of the main table */
@@ -39,13 +37,21 @@ typedef struct handle_table {
 /* The table takes the granule at the arena's limit. `segment_offsets` has room for the shape's
  * most_segments. */
 void table_init(handle_table *table, arena *arena, table_shape shape, uint32_t *segment_offsets,
-                bool shared);
+                homes *homes);
+
+/* For a thread-safe heap that has no room for homes. Every run is common, and nothing writes it. */
+extern __attribute__((visibility("hidden"))) homes table_no_homes;
 
 /* ---- Reading and writing entries ---- */
 
 static inline bool table_is_shared(const handle_table *table)
 {
-    return MAY_HAVE_SYSTEM && table->shared;
+    return MAY_HAVE_SYSTEM && table->homes != NULL;
+}
+
+static inline bool table_has_homes(const handle_table *table)
+{
+    return table_is_shared(table) && table->homes->runs != 0;
 }
 
 /* For table_entry, past the main table. */
@@ -139,9 +145,29 @@ uint64_t table_taken(const handle_table *table);
 
 /* ---- Free entries ---- */
 
+/* Those in the lists of other homes than the current one. */
+static inline uint32_t table_free_elsewhere(const handle_table *table)
+{
+    return table_is_shared(table) ? table->homes->elsewhere : 0;
+}
+
 static inline bool table_has_free(const handle_table *table)
 {
-    return table->free.count != 0 || table->free_in_segments.count != 0;
+    return table->free.count != 0 || table->free_in_segments.count != 0 ||
+           table_free_elsewhere(table) != 0;
+}
+
+/* From now on, entries come from this home's list, and new runs are its own. */
+static inline void table_go_home(handle_table *table, uint32_t home)
+{
+    homes *homes = table->homes;
+    if (table_has_homes(table) && homes->current != home) {
+        homes->free[homes->current] = table->free;
+        homes->elsewhere += table->free.count - homes->free[home].count;
+        table->free = homes->free[home];
+        homes->free[home] = (entry_list){0};
+        homes->current = home;
+    }
 }
 
 /* Takes a free entry out of its list. */
@@ -152,8 +178,13 @@ void table_put(handle_table *table, uint32_t index);
 
 /* ---- Growing. A function that makes an effort BY_MOVING may move blocks. ---- */
 
-/* Whether it has no free entry, and may not grow. */
-bool table_is_full(const handle_table *table);
+/* Whether it may not grow. */
+bool table_is_longest(const handle_table *table);
+
+static inline bool table_is_full(const handle_table *table)
+{
+    return !table_has_free(table) && table_is_longest(table);
+}
 
 /* The granules by which table_lengthen grows it. */
 uint32_t table_step(const handle_table *table);

@@ -114,14 +114,14 @@ TEST(no_slack_is_trimmed_while_another_thread_is_in_its_cache)
         errand other = {.heap = heap, .handle = giants[freed]};
         giants[freed] = 0;
         const uint64_t length = total_length(&heap->store, giants);
-        assert_true(locks_try_guard(locks, locks->cache_count - 1));
+        assert_true(guard_try(locks_guard(locks, locks->cache_mask)));
         pthread_t thread;
         assert_int_equal(pthread_create(&thread, NULL, free_one, &other), 0);
         while (!other.is_done && !__atomic_load_n(&locks->published.stopped, __ATOMIC_SEQ_CST)) {
             sched_yield();
         }
         early_trims += total_length(&heap->store, giants) != length;
-        locks_release_cache(locks, locks->cache_count - 1);
+        guard_release(locks_guard(locks, locks->cache_mask));
         assert_int_equal(pthread_join(thread, NULL), 0);
         trims += total_length(&heap->store, giants) != length;
     }

@@ -2,6 +2,7 @@
 # `native` under no sanitizer at all.
 heap_tests = {
   'adaptive': [],
+  'bias': ['threads'],
   'blocks': ['buffer'],
   'bounded': ['buffer'],
   'caches': ['buffer'],

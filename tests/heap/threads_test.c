@@ -28,6 +28,7 @@ typedef struct workshop {
     size_t capacity; /* for the meddler */
     size_t steps;    /* for each thread */
     size_t largest_size;
+    bool shares_none;
     bool near_limits; /* sizes are near 1, 2 and 4 KiB instead */
     _Atomic petal_handle shared[SHARED_SLOTS];
     atomic_size_t successes;
@@ -167,7 +168,7 @@ static void *churn(void *context)
 {
     worker *self = context;
     for (size_t i = 0; i < self->shop->steps && !self->shop->closing; i++) {
-        (i % 4 == 0 ? use_shared_block : use_own_block)(self);
+        (i % 4 == 0 && !self->shop->shares_none ? use_shared_block : use_own_block)(self);
     }
     for (size_t i = 0; i < OWN_SLOTS; i++) {
         ENSURE(petal_free(self->shop->heap, self->own[i]) == PETAL_OK);
@@ -190,7 +191,7 @@ static void *meddle(void *context)
         petal_compact(heap, 256 * KIB);
         ENSURE(petal_check(heap) == PETAL_OK);
         ENSURE(petal_walk(heap, any_extent, NULL) == PETAL_OK);
-        ENSURE(stats_of(heap).footprint_bytes <= CAPACITY &&
+        ENSURE(stats_of(heap).footprint_bytes <= self->shop->capacity &&
                petal_available(heap) <= self->shop->capacity);
         petal_next(heap, 0);
         ENSURE(petal_freeze(heap) == PETAL_OK);
@@ -212,7 +213,7 @@ static void assert_only_shared_blocks_remain(workshop *shop)
     assert_int_equal(stats_of(shop->heap).live_bytes, 0);
 }
 
-static void run_crew_and_meddler(workshop *shop, job *run)
+static void run_crew_beside_meddler(workshop *shop, job *run)
 {
     worker meddler;
     start(&meddler, 1, shop, meddle);
@@ -220,6 +221,11 @@ static void run_crew_and_meddler(workshop *shop, job *run)
     shop->closing = true;
     join(&meddler, 1);
     assert_only_shared_blocks_remain(shop);
+}
+
+static void run_crew_and_meddler(workshop *shop, job *run)
+{
+    run_crew_beside_meddler(shop, run);
     close_heap(shop->heap);
 }
 
@@ -258,6 +264,25 @@ TEST(threads_share_and_resize_blocks_on_both_sides_of_each_size_limit)
                      .steps = 20000,
                      .near_limits = true};
     run_crew_and_meddler(&shop, churn);
+}
+
+/* Only a mapped heap has biased locks. A thread's entries are covered until it shares a block. */
+TEST(threads_with_biased_locks_keep_their_blocks_while_others_cause_moves)
+{
+    for (unsigned variant = 0; variant < 4; variant++) {
+        const bool is_large = variant % 2 != 0;
+        const petal_config config = {.capacity = FULL_CACHES_CAPACITY,
+                                     .flags = PETAL_THREAD_SAFE | (is_large ? PETAL_ADAPTIVE : 0)};
+        workshop shop = {.heap = petal_create(&config),
+                         .capacity = FULL_CACHES_CAPACITY,
+                         .steps = is_large ? 4000 : 20000,
+                         .largest_size = is_large ? 32 * KIB : 256,
+                         .shares_none = variant < 2};
+        assert_non_null(shop.heap);
+        run_crew_beside_meddler(&shop, churn);
+        assert_int_equal(petal_check(shop.heap), PETAL_OK);
+        petal_destroy(shop.heap);
+    }
 }
 
 /* One thread makes a block's slack, and another frees or resizes it before the arena has heard. */
@@ -424,6 +449,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(threads_share_small_blocks_while_others_cause_moves),
         cmocka_unit_test(threads_share_large_blocks_while_others_cause_moves),
         cmocka_unit_test(threads_share_and_resize_blocks_on_both_sides_of_each_size_limit),
+        cmocka_unit_test(threads_with_biased_locks_keep_their_blocks_while_others_cause_moves),
         cmocka_unit_test(threads_share_binned_blocks_in_an_adaptive_heap),
         cmocka_unit_test(a_block_that_is_being_resized_shows_others_only_sizes_that_it_has_had),
         cmocka_unit_test(of_several_threads_that_free_one_block_exactly_one_succeeds),

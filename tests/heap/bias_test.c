@@ -1,0 +1,333 @@
+/* Threads that keep to their own blocks keep out of each other's way, and do without atomics. That
+ * must end safely whenever another thread has business with their blocks or their caches. */
+#define _DEFAULT_SOURCE
+#include "tests/support/fixture.h"
+
+#include "handles/heap/heap.h"
+#include "handles/sys/fence.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+
+enum { CAPACITY = 1024 * MIB, BLOCKS = 500, SMALL_BYTES = 128 };
+
+/* A thread that does one job at a time for the test's own. */
+typedef struct partner partner;
+typedef void job(partner *self);
+
+struct partner {
+    petal_heap *heap;
+    petal_handle blocks[BLOCKS];
+    petal_handle chosen;
+    size_t least_bytes;
+    size_t most_bytes;
+    uint64_t random;
+    uint64_t allocated_bytes;
+    unsigned faults;
+    bool is_biased;
+    atomic_uint rounds;
+    atomic_bool must_stop;
+
+    job *next;
+    pthread_barrier_t turn;
+    pthread_t thread;
+};
+
+static void *serve(void *context)
+{
+    partner *self = context;
+    for (pthread_barrier_wait(&self->turn); self->next != NULL; pthread_barrier_wait(&self->turn)) {
+        self->next(self);
+        pthread_barrier_wait(&self->turn);
+    }
+    return NULL;
+}
+
+static void begin(partner *other, job *next)
+{
+    other->next = next;
+    other->rounds = 0;
+    other->must_stop = false;
+    pthread_barrier_wait(&other->turn);
+}
+
+static void finish(partner *other)
+{
+    other->must_stop = true;
+    pthread_barrier_wait(&other->turn);
+    assert_int_equal(other->faults, 0);
+}
+
+static void run(partner *other, job *next)
+{
+    begin(other, next);
+    finish(other);
+}
+
+static void enter(partner *self)
+{
+    petal_next(self->heap, 0);
+}
+
+/* `self` stands for the test's own thread. */
+static void share_new_heap(partner *self, partner *other, uint32_t flags)
+{
+    self->heap = other->heap =
+        petal_create(&(petal_config){.capacity = CAPACITY, .flags = PETAL_THREAD_SAFE | flags});
+    assert_non_null(self->heap);
+    enter(self);
+    run(other, enter);
+}
+
+static void meet(partner *self, partner *other, uint32_t flags)
+{
+    if (poison_is_checked() || !fence_prepare()) {
+        skip(); /* the first closes the caches, and a bias needs the second */
+    }
+    *self = (partner){.least_bytes = 1, .most_bytes = SMALL_BYTES, .random = 1};
+    *other = (partner){.least_bytes = 1, .most_bytes = SMALL_BYTES, .random = 2};
+    assert_int_equal(pthread_barrier_init(&other->turn, NULL, 2), 0);
+    assert_int_equal(pthread_create(&other->thread, NULL, serve, other), 0);
+    share_new_heap(self, other, flags);
+}
+
+static void part(partner *self, partner *other)
+{
+    begin(other, NULL);
+    assert_int_equal(pthread_join(other->thread, NULL), 0);
+    pthread_barrier_destroy(&other->turn);
+    assert_int_equal(self->faults, 0);
+    assert_int_equal(petal_check(self->heap), PETAL_OK);
+    petal_destroy(self->heap);
+}
+
+static void churn(partner *self)
+{
+    enum { STEPS = 100 };
+    for (int i = 0; i < STEPS; i++) {
+        petal_handle *block = &self->blocks[draw_below(&self->random, BLOCKS)];
+        const size_t size = draw_log_uniform(&self->random, self->least_bytes, self->most_bytes);
+        self->faults += petal_free(self->heap, *block) != PETAL_OK;
+        *block = petal_alloc(self->heap, size);
+        self->faults += petal_pin(self->heap, *block) == NULL;
+        self->faults += petal_unpin(self->heap, *block) != PETAL_OK;
+        self->allocated_bytes += size;
+    }
+}
+
+static void churn_until_biased(partner *self)
+{
+    enum { MOST_ROUNDS = 100 };
+    locks *locks = self->heap->store.locks;
+    self->is_biased = false;
+    for (int i = 0; i < MOST_ROUNDS && !self->is_biased; i++) {
+        churn(self);
+        self->is_biased = locks_guard(locks, locks_own_cache(locks))->biased;
+    }
+    self->faults += !self->is_biased;
+}
+
+static void churn_in_turns(partner *self, partner *other, int turns)
+{
+    for (int i = 0; i < turns; i++) {
+        churn(self);
+        run(other, churn);
+    }
+}
+
+static uint32_t home_of(const petal_heap *heap, petal_handle handle)
+{
+    return homes_find(heap->store.table.homes, handle_index(handle));
+}
+
+TEST(threads_that_keep_to_their_own_blocks_keep_their_own_runs_of_the_table)
+{
+    enum { ROUNDS = 10, TURNS = 20 };
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    for (int i = 0; i < ROUNDS; i++) {
+        churn_in_turns(&self, &other, TURNS);
+        petal_compact(self.heap, SIZE_MAX); /* which frees the entries of both threads' caches */
+    }
+    for (size_t i = 0; i < BLOCKS; i++) {
+        assert_int_equal(home_of(self.heap, self.blocks[i]), 0);
+        assert_int_equal(home_of(self.heap, other.blocks[i]), 1);
+    }
+    churn_until_biased(&self);
+    run(&other, churn_until_biased);
+    part(&self, &other);
+}
+
+/* It is in a run that no other thread has touched. */
+static void choose_a_block_at_home(partner *self)
+{
+    do {
+        self->chosen = petal_alloc(self->heap, 1);
+    } while (home_of(self->heap, self->chosen) == COMMON_RUN);
+    churn_until_biased(self);
+}
+
+static void pin_and_unpin(partner *self)
+{
+    for (; !self->must_stop; self->rounds++) {
+        self->faults += petal_pin(self->heap, self->chosen) == NULL;
+        self->faults += petal_unpin(self->heap, self->chosen) != PETAL_OK;
+    }
+}
+
+static void wait_for_rounds(const partner *other)
+{
+    while (other->rounds == 0) {
+        sched_yield();
+    }
+}
+
+TEST(no_pin_is_lost_when_another_thread_pins_a_block_that_its_keeper_is_pinning)
+{
+    enum { MEETINGS = 60, PINS = 2000 };
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    for (int i = 0; i < MEETINGS; i++) {
+        run(&other, choose_a_block_at_home);
+        begin(&other, pin_and_unpin);
+        wait_for_rounds(&other);
+        for (int pin = 0; pin < PINS; pin++) {
+            self.faults += petal_pin(self.heap, other.chosen) == NULL;
+            self.faults += petal_free(self.heap, other.chosen) != PETAL_ERROR_PINNED;
+            self.faults += petal_unpin(self.heap, other.chosen) != PETAL_OK;
+        }
+        finish(&other);
+        assert_int_equal(home_of(self.heap, other.chosen), COMMON_RUN);
+        assert_int_equal(petal_free(self.heap, other.chosen), PETAL_OK);
+    }
+    part(&self, &other);
+}
+
+static void pin_chosen(partner *self)
+{
+    self->faults += petal_pin(self->heap, self->chosen) == NULL;
+}
+
+static void find_chosen_gone(partner *self)
+{
+    self->faults += petal_pin(self->heap, self->chosen) != NULL;
+    self->faults += petal_free(self->heap, self->chosen) != PETAL_ERROR_BAD_HANDLE;
+}
+
+TEST(a_pin_made_under_a_bias_holds_for_other_threads_and_they_can_drop_it)
+{
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    churn_until_biased(&self);
+    run(&other, choose_a_block_at_home);
+    run(&other, pin_chosen);
+    assert_int_equal(petal_free(self.heap, other.chosen), PETAL_ERROR_PINNED);
+    assert_int_equal(home_of(self.heap, other.chosen), COMMON_RUN);
+    assert_int_equal(petal_unpin(self.heap, other.chosen), PETAL_OK);
+    assert_int_equal(petal_free(self.heap, other.chosen), PETAL_OK);
+    run(&other, churn_until_biased);
+    run(&other, find_chosen_gone);
+    part(&self, &other);
+}
+
+TEST(the_biased_cache_of_a_sleeping_thread_is_emptied_when_room_is_wanted)
+{
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    run(&other, churn_until_biased);
+    assert_true(locks_guard(self.heap->store.locks, 1)->biased);
+    assert_int_not_equal(cache_held(caches_at(&self.heap->caches, 1)), 0);
+    petal_compact(self.heap, SIZE_MAX);
+    assert_int_equal(cache_held(caches_at(&self.heap->caches, 1)), 0);
+    run(&other, churn_until_biased);
+    part(&self, &other);
+}
+
+/* The new heap is likely to have the old one's address. */
+TEST(what_a_thread_knew_of_a_destroyed_heap_is_not_used_for_the_next)
+{
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    churn_until_biased(&self);
+    petal_destroy(self.heap);
+    self.heap = other.heap =
+        petal_create(&(petal_config){.capacity = CAPACITY, .flags = PETAL_THREAD_SAFE});
+    run(&other, enter);
+    pthread_t third;
+    partner visitor = {.heap = self.heap, .next = enter};
+    assert_int_equal(pthread_barrier_init(&visitor.turn, NULL, 2), 0);
+    assert_int_equal(pthread_create(&third, NULL, serve, &visitor), 0);
+    run(&visitor, enter);
+    begin(&visitor, NULL);
+    assert_int_equal(pthread_join(third, NULL), 0);
+    pthread_barrier_destroy(&visitor.turn);
+    assert_true(locks_are_shared(self.heap->store.locks));
+    assert_false(locks_is_seated(self.heap->store.locks));
+    part(&self, &other);
+}
+
+enum { MANY = 20000 };
+
+static void fill_and_drain(partner *self)
+{
+    static petal_handle handles[MANY];
+    for (size_t i = 0; i < MANY; i++) {
+        handles[i] = petal_alloc(self->heap, 1 + i % SMALL_BYTES);
+    }
+    for (size_t i = 0; i < MANY; i++) {
+        self->faults += handles[i] == 0 || petal_free(self->heap, handles[i]) != PETAL_OK;
+    }
+}
+
+TEST(the_table_grows_no_longer_for_threads_that_take_turns_to_have_many_blocks)
+{
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    for (int i = 0; i < 2; i++) {
+        fill_and_drain(&self);
+        run(&other, fill_and_drain);
+    }
+    const handle_table *table = &self.heap->store.table;
+    assert_in_range(table_entries(table), MANY, MANY + table->shape.extra_entries);
+    part(&self, &other);
+}
+
+TEST(threads_that_churn_large_blocks_in_an_adaptive_heap_seldom_need_a_hole)
+{
+    enum { TURNS = 300, SHARE_FROM_HOLES = 50 };
+    partner self;
+    partner other;
+    meet(&self, &other, PETAL_ADAPTIVE);
+    self.least_bytes = other.least_bytes = 4 * (size_t)KIB;
+    self.most_bytes = other.most_bytes = 64 * (size_t)KIB;
+    churn_in_turns(&self, &other, TURNS);
+    const uint32_t reused = self.heap->store.arena.zone.reused;
+    self.allocated_bytes = other.allocated_bytes = 0;
+    churn_in_turns(&self, &other, TURNS);
+    assert_in_range(bytes_in(self.heap->store.arena.zone.reused - reused), 0,
+                    (self.allocated_bytes + other.allocated_bytes) / SHARE_FROM_HOLES);
+    part(&self, &other);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(threads_that_keep_to_their_own_blocks_keep_their_own_runs_of_the_table),
+        cmocka_unit_test(
+            no_pin_is_lost_when_another_thread_pins_a_block_that_its_keeper_is_pinning),
+        cmocka_unit_test(a_pin_made_under_a_bias_holds_for_other_threads_and_they_can_drop_it),
+        cmocka_unit_test(the_biased_cache_of_a_sleeping_thread_is_emptied_when_room_is_wanted),
+        cmocka_unit_test(what_a_thread_knew_of_a_destroyed_heap_is_not_used_for_the_next),
+        cmocka_unit_test(the_table_grows_no_longer_for_threads_that_take_turns_to_have_many_blocks),
+        cmocka_unit_test(threads_that_churn_large_blocks_in_an_adaptive_heap_seldom_need_a_hole),
+    };
+    select_tests(argc, argv);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
