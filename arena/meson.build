@@ -1,8 +1,8 @@
 # Each folder uses only those before it.
 arena_sources = files(
   'layout/check.c', 'layout/holes.c', 'layout/pages.c', 'layout/regions.c', 'layout/zone.c',
-  'move/displace.c', 'move/evict.c', 'move/carry_out.c', 'move/fills.c', 'move/mover.c', 'move/permute.c', 'move/plan.c', 'move/sweep.c',
-  'move/window.c',
+  'move/carry_out.c', 'move/displace.c', 'move/evict.c', 'move/fills.c', 'move/mover.c',
+  'move/overlaps.c', 'move/permute.c', 'move/plan.c', 'move/sweep.c', 'move/window.c',
   'paper/bundles.c', 'paper/invariants.c', 'paper/rebuild.c', 'paper/settle.c', 'paper/swaps.c',
   'paper/updates.c',
   'policy/bounded.c', 'policy/deferred.c', 'policy/eager.c', 'policy/slide.c',

@@ -1,5 +1,7 @@
 #include "arena/move/permute.h"
 
+#include "arena/move/overlaps.h"
+
 enum {
     STRIP_LENGTH = 4 * KIB / GRANULE_BYTES,
     /* Staging aims to make this share of the plan free. */
@@ -24,6 +26,7 @@ enum {
 /* An item's heirs are those that are bound for its source. Its note is the index of the first, and
  * this bit once the first granule of its own destination has been taken care of. */
 #define BEGUN (UINT32_C(1) << 31)
+#define FIRST_HEIR (OVERLAPS - 1)
 
 /* Lies in the first granule of the space that it describes. */
 typedef struct __attribute__((may_alias)) vacancy {
@@ -149,7 +152,7 @@ static inline piece piece_for(const permutation *work, place target)
     plan_item *item = &work->items[target.heir];
     item->note |= target.start == item->key ? BEGUN : 0;
     const uint32_t from = item->from + (target.start - item->key);
-    const uint32_t heir = heir_at(work, item->note & ~BEGUN, from);
+    const uint32_t heir = heir_at(work, item->note & FIRST_HEIR, from);
     return (piece){target.start, target.length, place_of(work, heir, from, target.length)};
 }
 
@@ -197,7 +200,7 @@ static void follow_chains_in_turn(permutation *work)
             continue;
         }
         exhausted = 0;
-        __builtin_prefetch(&work->items[work->items[chains[i].heir].note & ~BEGUN]);
+        __builtin_prefetch(&work->items[work->items[chains[i].heir].note & FIRST_HEIR]);
     }
 }
 
@@ -344,17 +347,18 @@ void permute(zone *zone, const plan *plan, vacancies free_space)
     if (plan->count == 0 || (zone->skips_contents && permute_headers(zone, plan))) {
         return;
     }
-    for (plan_item *item = plan->items; item != plan->items + plan->count; item++) {
-        item->note = bound_for(plan->items, 0, plan->count, item->from);
-    }
     const uint32_t end = plan->end - plan->gain;
     const uint32_t scratch = zone->top + plan->count;
     const uint64_t to_stage = length_to_stage(zone, plan, scratch);
     const uint32_t room =
         zone_commit_gap(zone, plan->count + to_stage + 2 * STRIP_LENGTH) - plan->count;
     const uint32_t strip = (uint32_t)min64((room + 1) / 2, STRIP_LENGTH);
-    const uint32_t staged = (uint32_t)min64(to_stage, room - strip);
+    const uint32_t most_staged = (uint32_t)min64(to_stage, room - strip);
+    const uint32_t staged = end - overlaps_cut(plan, end - most_staged, strip);
     zone_touch(zone, scratch + staged);
+    for (plan_item *item = plan->items; item != plan->items + plan->count; item++) {
+        item->note |= bound_for(plan->items, 0, plan->count, item->from);
+    }
 
     permutation work = {.zone = zone,
                         .items = plan->items,
@@ -366,4 +370,5 @@ void permute(zone *zone, const plan *plan, vacancies free_space)
     follow_chains(&work);
     turn_cycles(&work, scratch + staged, strip);
     zone_copy(zone, work.staged_from, scratch, staged);
+    overlaps_turn(zone, plan, scratch);
 }

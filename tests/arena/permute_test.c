@@ -10,8 +10,11 @@ enum { FEW_ITEMS = 60, MANY_ITEMS = 50000, LONGEST = 600, GRANULES = 16 * MANY_I
 static extent granules[GRANULES];
 static plan_item items[MANY_ITEMS];
 
+static size_t copies;
+
 static void copy_bytes(void *to, const void *from, size_t bytes)
 {
+    copies++;
     memmove(to, from, bytes);
 }
 
@@ -21,6 +24,8 @@ typedef struct shape {
     uint32_t longest_hole;
     uint32_t spare_gap;
     uint32_t giants; /* so many items are of the longest length, whatever the rest are */
+    uint32_t
+        stride; /* only one item in so many is shuffled, and the others are of that length too */
 } shape;
 
 static void assert_permutes(uint64_t *random, shape shape, uint32_t count)
@@ -36,13 +41,17 @@ static void assert_permutes(uint64_t *random, shape shape, uint32_t count)
         }
         plan.gain += hole;
         zone.top += hole;
-        const uint64_t length =
-            i < shape.giants ? LONGEST : draw_between(random, shape.least, shape.most);
+        const bool is_shuffled = i % shape.stride == 0;
+        const uint64_t length = i < shape.giants || !is_shuffled
+                                    ? LONGEST
+                                    : draw_between(random, shape.least, shape.most);
         items[i] = (plan_item){.from = zone.top, .length = (uint32_t)length};
         for (; zone.top < items[i].from + items[i].length; zone.top++) {
             granules[zone.top] = (extent){.length = ~zone.top, .owner = zone.top};
         }
-        swap_items(&items[i], &items[draw_below(random, i + 1)]);
+        if (is_shuffled) {
+            swap_items(&items[i], &items[shape.stride * draw_below(random, i / shape.stride + 1)]);
+        }
     }
     uint64_t moved = 0;
     for (uint32_t i = 0; i < plan.count; i++) {
@@ -77,36 +86,50 @@ static void assert_all_permute(shape shape)
 
 TEST(chains_run_from_holes)
 {
-    assert_all_permute((shape){2, LONGEST, LONGEST, 0, 0});
-    assert_all_permute((shape){2, LONGEST, 2, 0, 0});
+    assert_all_permute((shape){2, LONGEST, LONGEST, 0, 0, 1});
+    assert_all_permute((shape){2, LONGEST, 2, 0, 0, 1});
 }
 
 TEST(cycles_turn_with_no_hole_and_the_least_scratch)
 {
-    assert_all_permute((shape){2, LONGEST, 0, 0, 0});
-    assert_all_permute((shape){2, 4, 0, 0, 0});
-    assert_all_permute((shape){LONGEST, LONGEST, 0, 0, 0});
+    assert_all_permute((shape){2, LONGEST, 0, 0, 0, 1});
+    assert_all_permute((shape){2, 4, 0, 0, 0, 1});
+    assert_all_permute((shape){LONGEST, LONGEST, 0, 0, 0, 1});
 }
 
 TEST(the_far_end_is_staged_in_the_gap)
 {
-    assert_all_permute((shape){2, LONGEST, 0, 100, 0});
-    assert_all_permute((shape){LONGEST, LONGEST, 0, FEW_ITEMS * LONGEST, 0});
-    assert_all_permute((shape){2, LONGEST, 10, FEW_ITEMS * LONGEST, 0});
+    assert_all_permute((shape){2, LONGEST, 0, 100, 0, 1});
+    assert_all_permute((shape){LONGEST, LONGEST, 0, FEW_ITEMS * LONGEST, 0, 1});
+    assert_all_permute((shape){2, LONGEST, 10, FEW_ITEMS * LONGEST, 0, 1});
 }
 
 TEST(many_short_items_take_the_place_of_a_long_one)
 {
-    assert_all_permute((shape){2, 9, 0, 0, 1});
-    assert_all_permute((shape){2, 9, 5, 0, 3});
-    assert_all_permute((shape){2, 9, 5, 100, 3});
+    assert_all_permute((shape){2, 9, 0, 0, 1, 1});
+    assert_all_permute((shape){2, 9, 5, 0, 3, 1});
+    assert_all_permute((shape){2, 9, 5, 100, 3, 1});
+}
+
+/* Holes and shuffled items shift the long ones by a few granules, some left and some right. */
+TEST(an_extent_that_moves_a_little_is_not_copied_in_slivers)
+{
+    enum { COUNT = 12, COPIES_AN_ITEM = 16 };
+    assert_all_permute((shape){2, 9, 3, 0, 0, 3});
+    assert_all_permute((shape){2, 9, 0, 2 * LONGEST, 0, 3});
+    uint64_t random = test_seed();
+    for (uint32_t round = 0; round < 50; round++) {
+        copies = 0;
+        assert_permutes(&random, (shape){2, 5, round % 2, 0, 0, 3}, COUNT);
+        assert_in_range(copies, 0, COUNT * COPIES_AN_ITEM);
+    }
 }
 
 TEST(chains_take_turns_in_a_long_plan)
 {
     uint64_t random = test_seed();
-    assert_permutes(&random, (shape){2, 9, 5, 0, 3}, MANY_ITEMS);
-    assert_permutes(&random, (shape){2, 9, 0, MANY_ITEMS, 3}, MANY_ITEMS);
+    assert_permutes(&random, (shape){2, 9, 5, 0, 3, 1}, MANY_ITEMS);
+    assert_permutes(&random, (shape){2, 9, 0, MANY_ITEMS, 3, 1}, MANY_ITEMS);
 }
 
 int main(int argc, char **argv)
@@ -116,6 +139,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(cycles_turn_with_no_hole_and_the_least_scratch),
         cmocka_unit_test(the_far_end_is_staged_in_the_gap),
         cmocka_unit_test(many_short_items_take_the_place_of_a_long_one),
+        cmocka_unit_test(an_extent_that_moves_a_little_is_not_copied_in_slivers),
         cmocka_unit_test(chains_take_turns_in_a_long_plan),
     };
     select_tests(argc, argv);
