@@ -173,6 +173,27 @@ class LongCalls(InFolder):
                 self.assertRegex(row["most copied in a call"], r"MiB \((fill|replace|drain)\)$")
                 self.assertRegex(row["longest call"], r"ms \((fill|replace|drain)\)$")
 
+    def test_threads_that_take_turns_repeat_their_copies(self) -> None:
+        program = Path(BUILD) / "bench/figures/heap/long-calls"
+        command = [str(program), "petal-in-turn", "2", str(64 << 20), *["1100", "4000"] * 2]
+
+        def most_copied() -> list[tuple[str, int]]:
+            """The number and the bytes of each thread's first call that copied the most."""
+            lines = [line.split() for line in subprocess.check_output(command, text=True).split("\n")]
+            calls = [[line for line in lines if len(line) > 1 and line[0] == t] for t in "01"]
+            worst = [max(own, key=lambda line: int(line[4])) for own in calls]
+            return [(line[1], int(line[4])) for line in worst]
+
+        first = most_copied()
+        self.assertGreater(min(copied for _, copied in first), 0)
+        self.assertEqual(most_copied(), first)
+
+    def test_a_row_gets_no_second_run_once_patience_has_run_out(self) -> None:
+        options = ["--quick", "--mix=large", "--alone", "--noise", "--runs=2", "--patience=0"]
+        ((row,),) = self.tables(self.SCRIPT, *options)
+        self.assertEqual(row["in every run"], "only one run")
+        self.assertRegex(row["noise"], r"ms \((fault|idle)\)$")
+
     def test_a_call_that_is_slow_in_only_one_run_is_noise(self) -> None:
         """A stand-in for the program has one call that is always slow, and one that is not."""
         program = self.file.parent / "bench/figures/heap/long-calls"

@@ -12,11 +12,20 @@
 #include <err.h>
 #include <inttypes.h>
 #include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
-enum { SLOW_NS = 100 * NS_PER_US, PAGE_BYTES = 4 * KIB, KEPT_DIVISOR = 10, MOST_THREADS = 16 };
+enum {
+    SLOW_NS = 100 * NS_PER_US,
+    PAGE_BYTES = 4 * KIB,
+    KEPT_DIVISOR = 10,
+    MOST_THREADS = 16,
+    CALLS_A_TURN = 256
+};
 
 typedef union block {
     petal_handle handle;
@@ -33,12 +42,16 @@ typedef struct run {
     petal_heap *heap; /* NULL to use malloc */
     size_range before;
     size_range after;
+    size_t threads;
     uint64_t bytes_a_thread;
+    uint64_t noise_ns; /* for which each thread measures the noise, at least */
     /* The heap counts what all threads copy together. So copies are counted only if there is one
      * thread, or if the threads take turns. */
     bool counts_copies;
+    /* Turns have a fixed length and order, so that such a run repeats itself exactly. */
     bool takes_turns;
-    pthread_mutex_t turn;
+    _Atomic size_t turn;
+    bool has_finished[MOST_THREADS];
 } run;
 
 typedef struct player {
@@ -55,6 +68,26 @@ typedef struct player {
     uint64_t most_copied;
 } player;
 
+/* ---- Taking turns ---- */
+
+/* The thread stays busy, so that the other's system calls must interrupt it as in a free run. */
+static void await_turn(const player *player)
+{
+    while (player->run->takes_turns && player->run->turn != player->thread) {
+        sched_yield();
+    }
+}
+
+static void pass_turn(const player *player)
+{
+    run *run = player->run;
+    size_t next = player->thread;
+    do {
+        next = (next + 1) % run->threads;
+    } while (run->has_finished[next] && next != player->thread);
+    run->turn = next;
+}
+
 /* ---- Measuring a call ---- */
 
 static uint64_t copied_so_far(const run *run)
@@ -64,8 +97,9 @@ static uint64_t copied_so_far(const run *run)
 
 static void begin_call(player *player)
 {
-    if (player->run->takes_turns) {
-        pthread_mutex_lock(&player->run->turn);
+    if (player->run->takes_turns && player->calls % CALLS_A_TURN == 0) {
+        pass_turn(player);
+        await_turn(player);
     }
     player->copied_before = copied_so_far(player->run);
     stopwatch_start(&player->watch);
@@ -75,9 +109,6 @@ static void end_call(player *player)
 {
     const uint64_t ns = stopwatch_stop(&player->watch);
     const uint64_t copied = copied_so_far(player->run) - player->copied_before;
-    if (player->run->takes_turns) {
-        pthread_mutex_unlock(&player->run->turn);
-    }
     if (ns > min64(player->longest_ns, SLOW_NS) || copied > player->most_copied) {
         printf("%zu %" PRIu64 " %s %" PRIu64 " %" PRIu64 "\n", player->thread, player->calls,
                player->phase, ns, copied);
@@ -173,10 +204,11 @@ static block_list make_list(const run *run, size_range sizes)
 static void *play(void *argument)
 {
     player *player = argument;
-    const run *run = player->run;
+    run *run = player->run;
     block_list old = make_list(run, run->before);
     block_list replacements = make_list(run, run->after);
 
+    await_turn(player);
     player->phase = "fill";
     top_up(player, &old, run->before);
     player->phase = "replace";
@@ -189,38 +221,59 @@ static void *play(void *argument)
         free_random_block(player, &replacements, run->after);
     }
     printf("%" PRIu64 "\n", player->total_ns);
+    if (run->takes_turns) {
+        run->has_finished[player->thread] = true;
+        pass_turn(player);
+    }
     free(old.blocks);
     free(replacements.blocks);
     return NULL;
 }
 
-static void play_on_threads(run *run, size_t count)
+/* Calls that use no allocator: each writes to a fresh page, or watches the clock for a microsecond.
+ * A long one is the machine's doing. There are interrupts, and a hypervisor takes time without
+ * saying so, above all when it must first find memory for the page. */
+static void *measure_noise(void *argument)
+{
+    player *player = argument;
+    const size_t bytes = (size_t)player->run->bytes_a_thread;
+    volatile char *fresh =
+        mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (fresh == MAP_FAILED) {
+        err(EXIT_FAILURE, "cannot map fresh pages");
+    }
+    madvise((void *)fresh, bytes, MADV_NOHUGEPAGE); /* fails if the kernel has none */
+    player->phase = "fault";
+    for (size_t offset = 0; offset < bytes; offset += PAGE_BYTES) {
+        begin_call(player);
+        fresh[offset] = 1;
+        end_call(player);
+    }
+    player->phase = "idle";
+    while (player->total_ns < player->run->noise_ns) {
+        begin_call(player);
+        while (wall_ns() - player->watch.start_wall_ns < NS_PER_US) {
+        }
+        end_call(player);
+    }
+    printf("%" PRIu64 "\n", player->total_ns);
+    return NULL;
+}
+
+static void run_on_threads(run *run, void *(*body)(void *))
 {
     static player players[MOST_THREADS];
     pthread_t threads[MOST_THREADS];
+    const size_t count = run->threads;
     for (size_t i = 0; i < count; i++) {
         players[i] = (player){.run = run, .thread = i, .random = scramble(i)};
-        if (pthread_create(&threads[i], NULL, play, &players[i]) != 0) {
+        if (pthread_create(&threads[i], NULL, body, &players[i]) != 0) {
             errx(EXIT_FAILURE, "cannot start a thread");
         }
     }
     for (size_t i = 0; i < count; i++) {
         pthread_join(threads[i], NULL);
     }
-}
-
-/* Calls that only watch the clock for a microsecond. Anything longer is the machine's doing:
- * interrupts, and time that a hypervisor took without saying so. */
-static void measure_noise(uint64_t total_ns)
-{
-    player player = {.run = &(run){0}, .phase = "idle"};
-    while (player.total_ns < total_ns) {
-        begin_call(&player);
-        while (wall_ns() - player.watch.start_wall_ns < NS_PER_US) {
-        }
-        end_call(&player);
-    }
-    printf("%" PRIu64 "\n", player.total_ns);
 }
 
 /* ---- The command line ---- */
@@ -230,7 +283,7 @@ static _Noreturn void fail_with_usage(void)
     errx(EXIT_FAILURE,
          "usage: long-calls petal|petal-in-turn|petal-huge|malloc THREADS LIVE_BYTES\n"
          "           LEAST MOST NEW_LEAST NEW_MOST\n"
-         "       long-calls noise NANOSECONDS");
+         "       long-calls noise THREADS LIVE_BYTES NANOSECONDS");
 }
 
 static uint64_t number(const char *text, uint64_t least, uint64_t most)
@@ -251,22 +304,24 @@ static size_range range(char **texts)
 
 int main(int argc, char **argv)
 {
-    enum { ARGUMENTS = 8, HEADROOM = 2 };
-    if (argc == 3 && strcmp(argv[1], "noise") == 0) {
-        measure_noise(number(argv[2], 1, UINT64_MAX));
-        return EXIT_SUCCESS;
-    }
-    if (argc != ARGUMENTS) {
+    enum { ARGUMENTS = 8, NOISE_ARGUMENTS = 5, HEADROOM = 2 };
+    const bool is_noise = argc > 1 && strcmp(argv[1], "noise") == 0;
+    if (argc != (is_noise ? NOISE_ARGUMENTS : ARGUMENTS)) {
         fail_with_usage();
     }
     const size_t threads = (size_t)number(argv[2], 1, MOST_THREADS);
     const uint64_t live_bytes =
         number(argv[3], MIB, min64(PETAL_MAX_CAPACITY, SIZE_MAX) / HEADROOM);
-    run run = {.before = range(&argv[4]),
-               .after = range(&argv[6]),
+    run run = {.threads = threads,
                .bytes_a_thread = live_bytes / threads,
-               .takes_turns = strcmp(argv[1], "petal-in-turn") == 0,
-               .turn = PTHREAD_MUTEX_INITIALIZER};
+               .takes_turns = strcmp(argv[1], "petal-in-turn") == 0};
+    if (is_noise) {
+        run.noise_ns = number(argv[4], 1, UINT64_MAX) / threads;
+        run_on_threads(&run, measure_noise);
+        return EXIT_SUCCESS;
+    }
+    run.before = range(&argv[4]);
+    run.after = range(&argv[6]);
     const uint32_t huge_pages = strcmp(argv[1], "petal-huge") == 0 ? PETAL_HUGE_PAGES : 0;
     if (run.takes_turns || huge_pages != 0 || strcmp(argv[1], "petal") == 0) {
         const petal_config config = {.capacity = (size_t)(HEADROOM * live_bytes),
@@ -276,7 +331,7 @@ int main(int argc, char **argv)
     } else if (strcmp(argv[1], "malloc") != 0) {
         fail_with_usage();
     }
-    play_on_threads(&run, threads);
+    run_on_threads(&run, play);
     if (run.heap != NULL) {
         must_succeed(petal_check(run.heap));
         petal_destroy(run.heap);

@@ -5,21 +5,26 @@ other sizes and drained.
 Times are the thread's processor time. Interrupts and the hypervisor can lengthen any call, so there
 are several runs. "Longest" is the worst of them all. "In every run" gives each call the least time
 that it took in any run, which removes the noise from an allocator that repeats itself exactly.
+Threads do so only if they take turns, so with several, that column and the copies come from further
+runs in which they do. "Noise" is the longest page fault or wait of a program with no allocator.
 """
 
 import argparse
 import csv
 import ctypes.util
+import math
 import os
 import re
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 MIB = 1 << 20
 NS_PER_MS = 1e6
 SLOW_NS = 100_000  # long_calls.c lists every call above this
+MOST_NOISE_NS = 10_000_000_000  # the noise is measured for as long as Petal's calls took, or this
 PETAL_ROOM = 1.3  # times the live bytes, with the program's lists of blocks
 JEMALLOC_ROOM = 2.5  # likewise; a shift of sizes can make it need so much
 STEPS_A_DOUBLING = 4  # of a call's length, in the plot and the CSV file
@@ -110,36 +115,44 @@ def find_jemalloc(options: argparse.Namespace) -> str | None:
 def measure_mix(options: argparse.Namespace, mix: str, jemalloc: str | None) -> Contest:
     arguments = [options.threads, options.live * MIB, *MIXES[mix][1]]
     contest: Contest = {"Petal": []}
-    for _ in range(options.runs):
+    started = time.monotonic()
+    for number in range(options.runs):
+        if number > 0 and time.monotonic() - started > options.patience:
+            break
         contest["Petal"].append(run_once(options.program, "petal", *arguments))
+        if options.threads > 1:
+            run = run_once(options.program, "petal-in-turn", *arguments)
+            contest.setdefault("in turn", []).append(run)
         if jemalloc:
             run = run_once(options.program, "malloc", *arguments, preload=jemalloc)
             contest.setdefault("jemalloc", []).append(run)
     if options.huge_pages:
         contest["Petal, huge pages"] = [run_once(options.program, "petal-huge", *arguments)]
-    if not options.alone:
-        contest["noise"] = [run_once(options.program, "noise", contest["Petal"][0].total_ns)]
-    if options.threads > 1:
-        contest["in turn"] = [run_once(options.program, "petal-in-turn", *arguments)]
+    if options.noise or not options.alone:
+        ns = min(contest["Petal"][0].total_ns, MOST_NOISE_NS)
+        contest["noise"] = [run_once(options.program, "noise", *arguments[:2], ns)]
     if options.verbose:
         for call in sorted(all_calls(contest["Petal"]), key=lambda call: -call.ns)[:10]:
             print(f"{mix}: {show_time(call)}, {call.copied_bytes:,} copied", file=sys.stderr)
     return contest
 
 
-def table_row(title: str, contest: Contest) -> dict[str, str]:
+def table_row(title: str, contest: Contest, runs: int) -> dict[str, str]:
     petal = contest["Petal"]
+    repeatable = contest.get("in turn", petal)
     row = {"sizes in bytes": title}
-    row["most copied in a call"] = show_copied(contest.get("in turn", petal))
+    row["most copied in a call"] = show_copied(repeatable)
     row["longest call"] = show_time(longest(petal))
-    if len(petal) > 1 and "in turn" not in contest:
-        row["in every run"] = show_time(longest_in_every_run(petal))
+    if len(petal) > 1:
+        row["in every run"] = show_time(longest_in_every_run(repeatable))
+    elif runs > 1:
+        row["in every run"] = "only one run"
     if "Petal, huge pages" in contest:
         row["with huge pages"] = show_time(longest(contest["Petal, huge pages"]))
     if "jemalloc" in contest:
         row["jemalloc's longest"] = show_time(longest(contest["jemalloc"]))
     if "noise" in contest:
-        row["noise"] = f"{longest(contest['noise']).ns / NS_PER_MS:.2f} ms"
+        row["noise"] = show_time(longest(contest["noise"]))
     return row
 
 
@@ -195,6 +208,8 @@ def main() -> None:
     add("--threads", type=int, default=1, metavar="N", help="they share one heap and its bytes")
     add("--runs", type=int, default=3, choices=range(1, 100), metavar="N")
     add("--alone", action="store_true", help="measure neither jemalloc nor the noise")
+    add("--noise", action="store_true", help="measure the noise even with --alone")
+    add("--patience", type=float, default=math.inf, metavar="S", help="start no later run in a row")
     add("--huge-pages", action="store_true", help="add a run with PETAL_HUGE_PAGES")
     add("--csv", type=Path, metavar="FILE.csv", help="write how many calls passed each length")
     add("--plot", type=Path, metavar="FILE.svg", help="draw the same")
@@ -212,7 +227,7 @@ def main() -> None:
         write_csv(contests, options.csv)
     if options.plot:
         plot(contests, options.plot)
-    rows = [table_row(title, contest) for title, contest in contests.items()]
+    rows = [table_row(title, contest, options.runs) for title, contest in contests.items()]
     rule = ["---"] + ["--:"] * (len(rows[0]) - 1)
     for cells in [list(rows[0]), rule, *(list(row.values()) for row in rows)]:
         print("| " + " | ".join(cells) + " |")
