@@ -5,6 +5,7 @@ enum {
     /* Filling and relieving a list by batches keeps threads off the heap's lock, and their entries
      * out of each other's cache lines. */
     BATCH_BLOCKS = 32,
+    LEAST_BATCH_BLOCKS = 4,
     BATCH_GRANULES = 256,
     BATCH_SHARE = 256, /* of the waste that is allowed, if that is more */
     SLOTS_ROOM = 2 * BATCH_BLOCKS,
@@ -23,8 +24,8 @@ enum {
     KEPT_SHARE = 4,
     /* Freeing a block takes a few cache misses, so this many take about a millisecond at worst. */
     MOST_SHED_BLOCKS = 1536,
-    /* One of several caches is granted this share of the headroom that none has claimed, or less if
-     * that would give all the threads together more than half. */
+    /* One of several caches is granted this share of the headroom that none has claimed. Many in a
+     * pool get less, or unused credit would keep it from growing. */
     CREDIT_SHARE = 4,
 
     /* Bins may always hold this share of the waste that is allowed. More, when there is no headroom
@@ -128,15 +129,27 @@ void caches_init(caches *caches, store *store, void *memory, uint32_t count, cac
 
 /* ---- Filling ---- */
 
-static void fill_with_slots(cache *cache, store *store, size_t size)
+/* Cached blocks may hold only so many entries. If a batch in every list of every thread came to
+ * more, each thread's fills would empty the others' caches. */
+static uint64_t batch_blocks(const caches *caches)
 {
+    const uint64_t lists = caches_users(caches) * (uint64_t)last_slot_cost(caches);
+    return caches_users(caches) <= 1 ? BATCH_BLOCKS
+                                     : clamp64(table_most_cached(&caches->store->table) / lists,
+                                               LEAST_BATCH_BLOCKS, BATCH_BLOCKS);
+}
+
+static void fill_with_slots(const caches *caches, size_t size)
+{
+    cache *cache = caches->current;
+    store *store = caches->store;
     handle_table *table = &store->table;
     const uint32_t size_class = (uint32_t)granules_for(size);
     uint32_t indexes[BATCH_BLOCKS];
     uint32_t count = 0;
     const uint64_t granules =
         max64(arena_waste_allowed(&store->arena) / BATCH_SHARE, BATCH_GRANULES);
-    const uint64_t wanted = min64(BATCH_BLOCKS, granules / size_class);
+    const uint64_t wanted = min64(batch_blocks(caches), granules / size_class);
     while (count < wanted && arena_free_slots(&store->arena, size_class) != 0 &&
            table->free.count != 0) {
         const uint32_t index = indexes[count++] = table_take(table);
@@ -164,7 +177,7 @@ void caches_prepare(caches *caches, size_t size)
         return;
     }
     if (size <= arena_small_bytes(arena)) {
-        fill_with_slots(caches->current, caches->store, size);
+        fill_with_slots(caches, size);
     } else {
         const uint64_t granules = arena_waste_allowed(arena) / EXTENTS_SHARE;
         const uint64_t lists = MOST_COST - min64(last_slot_cost(caches), MOST_COST - 1);
@@ -226,7 +239,9 @@ void caches_relieve(caches *caches, size_t size)
     if (!caches->have_long_lists && caches_users(caches) > 1) {
         lengthen_lists(caches);
     }
-    if (size != 0 && cost <= last_slot_cost(caches) && cache->lists[cost].room == 0) {
+    /* A long list is worth no visit to the heap, such as this one may be for want of credit. */
+    if (size != 0 && cost <= last_slot_cost(caches) &&
+        slots_capacity(caches, cost) - cache->lists[cost].room >= SLOTS_ROOM) {
         uint8_t costs[BATCH_BLOCKS];
         __builtin_memset(costs, (int)cost, sizeof costs);
         free_slots(caches->store, cache, costs, BATCH_BLOCKS);
@@ -447,11 +462,9 @@ bool caches_grant(caches *caches, int64_t headroom)
     if (unclaimed < 0) {
         return false;
     }
-    const int64_t more =
-        (caches->count == 1
-             ? unclaimed
-             : unclaimed / (int64_t)max64(CREDIT_SHARE, 2 * (uint64_t)caches_users(caches))) -
-        cache->credit;
+    const int64_t shares =
+        (int64_t)max64(CREDIT_SHARE, pools_bins(caches) ? caches_users(caches) : 0);
+    const int64_t more = (caches->count == 1 ? unclaimed : unclaimed / shares) - cache->credit;
     cache->credit += more;
     cache->grant += more;
     caches->granted += more;

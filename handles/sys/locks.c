@@ -20,6 +20,7 @@ typedef struct whole_locks {
     _Atomic(thread_state *) holder;
     uint8_t held_cache; /* the one that the holder locked on entering */
     uint8_t kept_caches;
+    atomic_bool has_sleeper; /* that the next turn is for */
     sharing sharing;
 } whole_locks;
 
@@ -31,6 +32,8 @@ enum {
     SPINS_BEFORE_YIELD = 128,
     SPINS_BEFORE_NAP = 16 * SPINS_BEFORE_YIELD,
     NAP_NS = 20000,
+    /* Sleeping and waking take about as long as these, and most moves are over sooner. */
+    TRIES_FOR_HEAP = 2048,
     /* A keeper has about as long to notice the end of its bias as a fence would take. */
     TRIES_BEFORE_FENCE = 64,
     /* The calls before a bias comes back. They would save about what it cost to end it. */
@@ -114,15 +117,20 @@ static const thread_state *holder_of(locks *locks)
     return atomic_load_explicit(&whole(locks)->holder, memory_order_relaxed);
 }
 
+/* The mutex is unfair. A thread that retakes it at once would have a sleeper woken in vain again and
+ * again, so one that is awake stands back for a while. */
 static void wait_for_heap(whole_locks *all)
 {
-    for (uint32_t tries = 0; tries < TRIES_BEFORE_SLEEP; tries++) {
-        if (holder_of(&all->shown) == NULL && pthread_mutex_trylock(&all->heap_lock) == 0) {
+    for (uint32_t tries = 0; tries < TRIES_FOR_HEAP; tries++) {
+        if (holder_of(&all->shown) == NULL && !all->has_sleeper &&
+            pthread_mutex_trylock(&all->heap_lock) == 0) {
             return;
         }
         fence_relax();
     }
+    all->has_sleeper = true;
     pthread_mutex_lock(&all->heap_lock);
+    all->has_sleeper = false;
 }
 
 /* ---- The caches' locks. Only the holder of the heap's lock waits for one, or ends a bias. ---- */
