@@ -184,7 +184,7 @@ NOINLINE static petal_status free_among_others(petal_heap *heap, const locks *lo
                                                petal_handle handle)
 {
     cache_guard *guard = this_thread.seat.guard;
-    if (unlikely(!locks_is_seated(locks) || !shared_is_at_home(handle) ||
+    if (unlikely(!locks_is_seated(locks) || shared_home_of(handle) != this_thread.seat.home ||
                  !guard_begin_biased(guard))) {
         return free_shared(heap, handle);
     }

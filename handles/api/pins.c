@@ -109,25 +109,33 @@ __attribute__((noinline)) static petal_status unpin_shared(petal_heap *heap, pet
     return entry_pins(live) == 1 && is_blocker(locks, handle) ? report_unpin(heap) : PETAL_OK;
 }
 
-/* ---- For the keeper of an entry's home, while its lock is biased ---- */
+/* ---- For a keeper whose lock is biased, so that nothing can move ---- */
 
 /* Returns the entry as it was, or 0 if it has changed nothing. */
-ALWAYS_INLINE entry change_pins_at_home(const petal_view *view, const locks *locks,
+ALWAYS_INLINE entry change_pins_by_bias(const petal_view *view, const locks *locks,
                                         petal_handle handle, int change)
 {
     cache_guard *guard = this_thread.seat.guard;
-    if (unlikely(!locks_is_seated(locks) || !shared_is_at_home(handle) ||
-                 !guard_begin_biased(guard))) {
+    if (unlikely(!locks_is_seated(locks))) {
+        return 0;
+    }
+    const uint32_t home = shared_home_of(handle);
+    const bool is_own = home == this_thread.seat.home;
+    if ((unlikely(!is_own) && home != COMMON_RUN) || !guard_begin_biased(guard)) {
         return 0;
     }
     entry *place = entry_at(view, handle_position(handle));
-    const entry live = entry_load_own(place);
+    const entry live = entry_load_shared(place);
+    const entry changed = live + (entry)change * ONE_PIN;
     if (unlikely(!entry_matches(view, live, handle) ||
-                 entry_pins(live) == (change > 0 ? PETAL_MAX_PINS : 0))) {
+                 entry_pins(live) == (change > 0 ? PETAL_MAX_PINS : 0) ||
+                 (!is_own && !entry_replace_shared(place, live, changed)))) {
         guard_end_biased(guard);
         return 0;
     }
-    entry_store_shared(place, live + (entry)change * ONE_PIN);
+    if (is_own) {
+        entry_store_shared(place, changed);
+    }
     guard_add_keepers_mark(guard, (uint64_t)change * pin_mark(handle));
     guard_end_biased(guard);
     if (live == 0) {
@@ -139,14 +147,14 @@ ALWAYS_INLINE entry change_pins_at_home(const petal_view *view, const locks *loc
 ALWAYS_INLINE void *pin_among_others(petal_heap *heap, const locks *locks, petal_handle handle)
 {
     const petal_view *view = &heap->store.table.view;
-    const entry live = change_pins_at_home(view, locks, handle, 1);
+    const entry live = change_pins_by_bias(view, locks, handle, 1);
     return live != 0 ? entry_address(view, live) : pin_shared(heap, handle);
 }
 
 ALWAYS_INLINE petal_status unpin_among_others(petal_heap *heap, const locks *locks,
                                               petal_handle handle)
 {
-    const entry live = change_pins_at_home(&heap->store.table.view, locks, handle, -1);
+    const entry live = change_pins_by_bias(&heap->store.table.view, locks, handle, -1);
     if (live == 0) {
         return unpin_shared(heap, handle);
     }

@@ -24,13 +24,14 @@ static inline size_t shared_largest_listed(const locks *locks)
     return __atomic_load_n(&locks->published.largest_listed, __ATOMIC_RELAXED);
 }
 
-/* For a thread that is seated: whether the entry's home is its cache. */
-static inline bool shared_is_at_home(petal_handle handle)
+/* For a thread that is seated: the entry's home, or NOWHERE if the seat does not cover it. */
+static inline uint32_t shared_home_of(petal_handle handle)
 {
     const seat *seat = &this_thread.seat;
-    return !unlikely(handle_position(handle) <= seat->floor) &&
-           !unlikely(__atomic_load_n(&seat->homes[handle_index(handle) / RUN_ENTRIES],
-                                     __ATOMIC_RELAXED) != seat->home);
+    return unlikely(handle_position(handle) <= seat->floor)
+               ? NOWHERE
+               : __atomic_load_n(&seat->homes[handle_index(handle) / RUN_ENTRIES],
+                                 __ATOMIC_RELAXED);
 }
 
 /* The functions that allocate return 0 if they cannot. */

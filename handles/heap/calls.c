@@ -60,7 +60,7 @@ static void take_seat(petal_heap *heap)
                                   .cache = caches_at(&heap->caches, own),
                                   .homes = table->homes->of_run,
                                   .floor = mirror((uint32_t)homed),
-                                  .home = (uint8_t)own};
+                                  .home = own};
     }
 }
 

@@ -117,8 +117,8 @@ static const thread_state *holder_of(locks *locks)
     return atomic_load_explicit(&whole(locks)->holder, memory_order_relaxed);
 }
 
-/* The mutex is unfair. A thread that retakes it at once would have a sleeper woken in vain again and
- * again, so one that is awake stands back for a while. */
+/* The mutex is unfair. A thread that retakes it at once would have a sleeper woken in vain again
+ * and again, so one that is awake stands back for a while. */
 static void wait_for_heap(whole_locks *all)
 {
     for (uint32_t tries = 0; tries < TRIES_FOR_HEAP; tries++) {

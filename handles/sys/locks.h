@@ -61,7 +61,7 @@ typedef struct seat {
     struct cache *cache;
     const uint8_t *homes; /* of the table's runs */
     uint32_t floor;       /* entries at higher positions are in those runs */
-    uint8_t home;
+    uint32_t home;
 } seat;
 
 /* Its address names a thread. */
