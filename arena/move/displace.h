@@ -13,6 +13,15 @@
 
 #include "arena/layout/zone.h"
 
+/* Churn of n extents leaves holes that add up to a few times the square root of n of them. If a
+ * region may have nearly that much, slivers form slowly, and closing them wholesale lasts. If it
+ * has far less, they are back at once, and are best used up one at a time. */
+static inline bool displace_suits_churn(const zone *zone, const region *region, uint32_t length)
+{
+    const uint64_t two_thirds = region->hole_granules - region->hole_granules / 3;
+    return two_thirds * two_thirds < (uint64_t)length * region_length(zone, region);
+}
+
 /* Returns a hole of at least `length`, for which it has moved one extent of at most twice that; or
  * NOWHERE. The region's last extent stays where it is. */
 uint32_t displace_for(zone *zone, region *region, uint32_t length);

@@ -1,5 +1,6 @@
 #include "arena/paper/settle.h"
 
+#include "arena/move/displace.h"
 #include "arena/move/fills.h"
 #include "arena/move/mover.h"
 #include "arena/move/sweep.h"
@@ -267,21 +268,18 @@ static uint32_t restock_at_cursor(zone *zone, region *region, uint32_t budget)
 
 /* Under churn, fills only take the holes that new blocks wanted, and the region grows again. What
  * helps then is to close slivers. */
-static uint64_t gain_undone(const zone *zone, const settle_history *history, const plan *suffix)
+static uint64_t gain_undone(const zone *zone, const region *region, const settle_history *history)
 {
-    const uint64_t growth = excess(suffix->end, history->last_end);
+    const uint64_t growth = excess(region_end(zone, region), history->last_end);
     return zone->reused - history->last_reused >= CHURN_FACTOR * growth ? growth : 0;
 }
 
 /* Returns the granules that it carried; 0 if the suffix is no good. */
-static uint32_t settle_suffix(zone *zone, region *region, uint32_t goal, uint32_t budget,
-                              settle_history *history)
+static uint32_t settle_by_plan(zone *zone, region *region, uint32_t goal, uint32_t budget,
+                               settle_history *history)
 {
-    const uint32_t last = zone_previous(zone, region_end(zone, region));
-    if (!can_plan_for(zone, last, budget)) {
-        return 0;
-    }
     const uint64_t sliding_cost = region_length(zone, region) / region->hole_granules;
+    const uint64_t undone = gain_undone(zone, region, history);
     settle settle = {.zone = zone,
                      .region = region,
                      .goal = goal,
@@ -293,11 +291,28 @@ static uint32_t settle_suffix(zone *zone, region *region, uint32_t goal, uint32_
     const uint64_t gain = settle.window.end - region_end(zone, region);
     const uint64_t dear =
         excess(settle.window.carried, gain * (sliding_cost / FAIR_SHARE + SWAP_COST));
-    const uint64_t undone = min64(gain_undone(zone, history, &settle.window), gain) * UNDONE_COST;
-    history->restocking = (uint32_t)min64(history->restocking + dear + undone, UINT32_MAX);
-    history->last_end = region_end(zone, region);
-    history->last_reused = zone->reused;
+    history->restocking =
+        (uint32_t)min64(history->restocking + dear + min64(undone, gain) * UNDONE_COST, UINT32_MAX);
     return settle.window.carried;
+}
+
+/* The same, by single moves if they serve. */
+static uint32_t settle_suffix(zone *zone, region *region, uint32_t goal, uint32_t budget,
+                              settle_history *history)
+{
+    const uint32_t last = zone_previous(zone, region_end(zone, region));
+    const bool can_plan = can_plan_for(zone, last, budget);
+    const bool tries_single_moves = !can_plan || gain_undone(zone, region, history) == 0 ||
+                                    displace_suits_churn(zone, region, zone->at[last].length);
+    uint32_t carried = tries_single_moves ? displace_end(zone, region, goal, budget) : 0;
+    if (carried == 0 && can_plan) {
+        carried = settle_by_plan(zone, region, goal, budget, history);
+    }
+    if (carried != 0) {
+        history->last_end = region_end(zone, region);
+        history->last_reused = zone->reused;
+    }
+    return carried;
 }
 
 uint32_t settle_step(zone *zone, region *region, uint32_t goal, uint32_t budget,

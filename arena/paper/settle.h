@@ -29,8 +29,9 @@ void settle_for_goal(zone *zone, region *region, uint32_t goal, settle_history *
 /* A step should aim to gain no more than this share of its budget. */
 enum { STEP_GOAL_SHARE = 4 };
 
-/* Works toward the same by moving `budget` granules at most, or else one extent once. Returns the
- * work that it did, in granules; 0 if a pin keeps the region from shrinking. */
+/* Works toward the same, by single moves if they serve. It moves `budget` granules at most, and
+ * one extent more if it makes no plan. Returns the work that it did, in granules; 0 if a pin keeps
+ * the region from shrinking. */
 uint32_t settle_step(zone *zone, region *region, uint32_t goal, uint32_t budget,
                      settle_history *history);
 

@@ -1,7 +1,5 @@
 /* The default policy. A free only leaves a hole, and holes are reused by best fit. When the waste
- * grows too great, it lowers the top a step at a time: by single moves while they serve, and
- * otherwise by settling. */
-#include "arena/move/displace.h"
+ * grows too great, it settles, a step at a time. */
 #include "arena/policy/policy.h"
 
 static void lower_top(policy_state *state, zone *zone, region *region, uint32_t goal)
@@ -12,10 +10,6 @@ static void lower_top(policy_state *state, zone *zone, region *region, uint32_t 
 static uint32_t step(policy_state *state, zone *zone, region *region, uint32_t goal,
                      uint32_t budget)
 {
-    const uint32_t moved = displace_end(zone, region, goal, budget);
-    if (moved != 0) {
-        return moved;
-    }
     /* Giants settle too seldom to learn from, and would unlearn what the others have found. */
     settle_history none = {0};
     return settle_step(zone, region, goal, budget,

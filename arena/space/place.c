@@ -22,10 +22,10 @@ static bool waste_is_pressing(const arena *arena, const region *region, uint32_t
 static uint32_t hole_by_displacing(arena *arena, region *region, uint32_t length,
                                    arena_effort effort)
 {
-    const bool is_worthwhile = effort >= BY_ONE_MOVE && is_paced(arena) &&
-                               arena->zone.freezes == 0 && arena->extra_allowance == 0 &&
-                               region->hole_granules >= length &&
-                               waste_is_pressing(arena, region, length);
+    const bool is_worthwhile =
+        effort >= BY_ONE_MOVE && displace_suits_churn(&arena->zone, region, length) &&
+        is_paced(arena) && arena->zone.freezes == 0 && arena->extra_allowance == 0 &&
+        region->hole_granules >= length && waste_is_pressing(arena, region, length);
     return is_worthwhile ? displace_for(&arena->zone, region, length) : NOWHERE;
 }
 
