@@ -214,7 +214,7 @@ class Runs(CommandTest):
         touch = ["--", "touch", "ran"]
         cases = [
             (["touch"], 2, "expected -- and a COMMAND"),
-            (["--runs=0", *touch], 2, "at least one run"),
+            (["--runs=0", *touch], 2, "from 1 to 100"),
             (["--only=petal", *touch], 2, "petal-malloc"),
             (["--report=no/folder.html", *touch], 1, "cannot write the report"),
             (["--", "no-such-program"], 127, "cannot run"),

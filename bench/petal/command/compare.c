@@ -181,9 +181,6 @@ int compare_main(int argc, char **argv)
         return refuse_usage(argv[0], "a program cannot run on Petal's handles unchanged; choose "
                                      "petal-malloc, or try 'petal measure'");
     }
-    if (request.runs == 0) {
-        return refuse_usage(argv[0], "--runs '0': expected at least one run");
-    }
     char *executable = find_executable(request.command[0]);
     if (executable == NULL) {
         return complain_cannot_run(request.command[0]);

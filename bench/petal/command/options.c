@@ -106,6 +106,12 @@ static const char *read_runs(request *request, const char *value)
     return valid ? NULL : "a number from 0 to 100";
 }
 
+static const char *read_rounds(request *request, const char *value)
+{
+    return read_runs(request, value) == NULL && request->runs != 0 ? NULL
+                                                                   : "a number from 1 to 100";
+}
+
 static const char *read_report(request *request, const char *value)
 {
     request->report = value;
@@ -189,7 +195,7 @@ const option_rule option_rules[OPTION_RULES] = {
     {"allocator", "NAME=PATH", COMPARING | FOR_COMPARE, read_allocator,
      "also run the malloc in this shared library; may be repeated"},
     {"runs", "N", COMPARING, read_runs, "timed runs of each allocator; 0 measures memory alone"},
-    {"runs", "N", FOR_COMPARE, read_runs, "runs of the command on each allocator"},
+    {"runs", "N", FOR_COMPARE, read_rounds, "runs of the command on each allocator"},
     {"show-output", NULL, FOR_COMPARE, read_show_output,
      "show the command's output, on standard error"},
     {"policy", "LIST", ALL, read_policy,
