@@ -40,7 +40,7 @@ void table_init(handle_table *table, arena *arena, table_shape shape, uint32_t *
                 homes *homes);
 
 /* For a thread-safe heap that has no room for homes. Every run is common, and nothing writes it. */
-extern __attribute__((visibility("hidden"))) homes table_no_homes;
+extern homes table_no_homes;
 
 /* ---- Reading and writing entries ---- */
 
