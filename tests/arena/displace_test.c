@@ -158,24 +158,50 @@ TEST(the_end_falls_no_further_than_the_budget_or_a_pin_allows)
     assert_int_equal(displace_end(&row, &only_region, 270, GRANULES), 90);
 }
 
-/* Settles alone copy over four bytes for each that this allocates. */
-TEST(churn_of_large_blocks_copies_little)
+/* ---- In a heap ---- */
+
+typedef struct churned {
+    uint64_t allocated_bytes;
+    uint64_t copied_bytes;
+    size_t moving_allocations;
+} churned;
+
+enum { CHURNED_BLOCKS = 350, CHURN_STEPS = 4 * CHURNED_BLOCKS };
+
+/* Replaces random blocks by others of `least` bytes to twice that. */
+static churned churn(size_t least)
 {
-    enum { BLOCKS = 350, LEAST = 128 * KIB, STEPS = 4 * BLOCKS };
     petal_heap *heap = open_heap((petal_config){.capacity = 128 * MIB});
     uint64_t random = test_seed();
-    petal_handle handles[BLOCKS] = {0};
-    uint64_t allocated = 0;
-    for (size_t step = 0; step < BLOCKS + STEPS; step++) {
-        petal_handle *handle = &handles[step < BLOCKS ? step : draw_below(&random, BLOCKS)];
-        const size_t size = (size_t)draw_between(&random, LEAST, 2 * (uint64_t)LEAST);
+    petal_handle handles[CHURNED_BLOCKS] = {0};
+    churned result = {0};
+    for (size_t step = 0; step < CHURNED_BLOCKS + CHURN_STEPS; step++) {
+        const bool fills = step < CHURNED_BLOCKS;
+        petal_handle *handle = &handles[fills ? step : draw_below(&random, CHURNED_BLOCKS)];
+        const size_t size = (size_t)draw_between(&random, least, 2 * (uint64_t)least);
         assert_int_equal(petal_free(heap, *handle), PETAL_OK);
+        const uint64_t copied_before = stats_of(heap).copied_bytes;
         *handle = petal_alloc(heap, size);
         assert_int_not_equal(*handle, 0);
-        allocated += step < BLOCKS ? 0 : size;
+        result.allocated_bytes += fills ? 0 : size;
+        result.copied_bytes = stats_of(heap).copied_bytes;
+        result.moving_allocations += result.copied_bytes != copied_before;
     }
-    assert_in_range(stats_of(heap).copied_bytes, 1, 2 * allocated);
     close_heap(heap);
+    return result;
+}
+
+/* Settles alone would copy over four bytes for each that is allocated, and only in frees. */
+TEST(churn_that_presses_on_epsilon_displaces_and_copies_little)
+{
+    const churned result = churn(128 * KIB);
+    assert_in_range(result.copied_bytes, 1, 2 * result.allocated_bytes);
+    assert_in_range(result.moving_allocations, CHURN_STEPS / 20, CHURN_STEPS);
+}
+
+TEST(churn_with_waste_to_spare_moves_nothing)
+{
+    assert_int_equal(churn(2 * KIB).copied_bytes, 0);
 }
 
 int main(int argc, char **argv)
@@ -188,7 +214,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(no_hole_is_moved_during_an_urgent_sweep),
         cmocka_unit_test(the_end_falls_for_as_long_as_single_moves_serve),
         cmocka_unit_test(the_end_falls_no_further_than_the_budget_or_a_pin_allows),
-        cmocka_unit_test(churn_of_large_blocks_copies_little),
+        cmocka_unit_test(churn_that_presses_on_epsilon_displaces_and_copies_little),
+        cmocka_unit_test(churn_with_waste_to_spare_moves_nothing),
     };
     select_tests(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
