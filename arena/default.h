@@ -185,8 +185,15 @@ static inline uint64_t arena_free_slot_granules(const arena *arena)
  * will leave. */
 void arena_plan_move(arena *arena, uint32_t block, size_t size);
 
+/* Call before that, and for a small block too. */
+static inline void arena_begin_move(arena *arena)
+{
+    arena->call.resizes = true;
+}
+
 static inline void arena_end_move(arena *arena)
 {
+    arena->call.resizes = false;
     arena->call.gives_up = 0;
     arena->call.slack = 0;
 }

@@ -97,6 +97,13 @@ static uint32_t room_despite_pins(arena *arena, uint32_t length, room_kind kind)
     return offset;
 }
 
+/* A block that shrinks into a size class can stay where it is, so its page is worth no long call.
+ */
+static bool can_do_without(const arena *arena)
+{
+    return is_paced(arena) && arena->may_use_reserves && arena->call.resizes;
+}
+
 /* Steps come first, and then, should they ever fall behind, the promise to fit. */
 static uint32_t make_room(arena *arena, uint32_t length, room_kind kind)
 {
@@ -106,7 +113,8 @@ static uint32_t make_room(arena *arena, uint32_t length, room_kind kind)
     if (is_paced(arena) && arena->backoff.blocker == NOWHERE) {
         pace_make_room(arena, length, kind);
     }
-    if (find_room(arena, length, kind) == NOWHERE && arena->backoff.blocker == NOWHERE) {
+    if (find_room(arena, length, kind) == NOWHERE && arena->backoff.blocker == NOWHERE &&
+        !can_do_without(arena)) {
         settle_for_gap(arena, length);
     }
     const uint32_t offset = find_room(arena, length, kind);

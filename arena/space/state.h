@@ -21,6 +21,7 @@ typedef struct call {
     uint32_t gives_up;      /* the length of the extent that a resize will release */
     uint32_t slack;         /* that the block is to have if it must move in order to grow */
     uint32_t wanted;        /* granules of the gap that a request is waiting for */
+    bool resizes;           /* and is looking for a new place for its block */
     bool catches_up;        /* on what pins or a freeze put off, and so has no limit */
     bool commits_ahead;     /* it has asked for memory that it may not come to use */
 } call;

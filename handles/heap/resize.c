@@ -66,6 +66,7 @@ static bool resize_by_moving(petal_heap *heap, uint32_t index, size_t size)
 {
     store *store = &heap->store;
     const entry live = table_read(&store->table, index);
+    arena_begin_move(&store->arena);
     if (storage_is_extent(store, live)) {
         arena_plan_move(&store->arena, storage_header(store, live), size);
     }

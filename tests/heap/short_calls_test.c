@@ -257,6 +257,23 @@ TEST(giants_shrink_in_short_calls_in_an_arena_that_is_filled_beyond_the_promise)
     try_on_default_policy(shrink_giants_after_a_freeze);
 }
 
+/* Each size class needs a page, and the free space is in slivers all over the arena. */
+static void shrink_into_every_class(trial *run)
+{
+    while (add(run, draw_between(&run->random, 1500, 1600))) {
+    }
+    for (size_t i = 0; i < run->model->count; i += 40) {
+        const size_t size = 1 + i / 40 * GRANULE_BYTES % KIB;
+        assert_int_equal(model_resize(run->model, run->model->blocks[i], size), PETAL_OK);
+        note_call(run);
+    }
+}
+
+TEST(blocks_shrink_into_size_classes_in_short_calls_when_there_is_no_room_for_pages)
+{
+    try_on_default_policy(shrink_into_every_class);
+}
+
 /* Only the call that ends the pin or the freeze, or follows it, may be long. */
 static void strand_giants(trial *run)
 {
@@ -393,6 +410,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(giants_come_go_and_change_their_size_in_a_full_arena),
         cmocka_unit_test(
             giants_shrink_in_short_calls_in_an_arena_that_is_filled_beyond_the_promise),
+        cmocka_unit_test(
+            blocks_shrink_into_size_classes_in_short_calls_when_there_is_no_room_for_pages),
         cmocka_unit_test(giants_that_a_pin_or_a_freeze_stranded_are_brought_home),
         cmocka_unit_test(bringing_many_giants_home_moves_the_heap_only_a_few_times),
         cmocka_unit_test(a_giant_evicts_through_several_regions_and_shifts_none),
