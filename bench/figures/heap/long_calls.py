@@ -24,7 +24,8 @@ from pathlib import Path
 MIB = 1 << 20
 NS_PER_MS = 1e6
 SLOW_NS = 100_000  # long_calls.c lists every call above this
-MOST_NOISE_NS = 10_000_000_000  # the noise is measured for as long as Petal's calls took, or this
+NOISE_NS_PER_MIB = 5_000_000  # about as long as Petal's calls take for small blocks
+MOST_NOISE_NS = 10_000_000_000
 PETAL_ROOM = 1.3  # times the live bytes, with the program's lists of blocks
 JEMALLOC_ROOM = 2.5  # likewise; a shift of sizes can make it need so much
 STEPS_A_DOUBLING = 4  # of a call's length, in the plot and the CSV file
@@ -115,6 +116,10 @@ def find_jemalloc(options: argparse.Namespace) -> str | None:
 def measure_mix(options: argparse.Namespace, mix: str, jemalloc: str | None) -> Contest:
     arguments = [options.threads, options.live * MIB, *MIXES[mix][1]]
     contest: Contest = {"Petal": []}
+    # The noise goes first, since a hypervisor is slowest with memory that has long been free.
+    if options.noise or not options.alone:
+        ns = min(options.live * NOISE_NS_PER_MIB, MOST_NOISE_NS)
+        contest["noise"] = [run_once(options.program, "noise", *arguments[:2], ns)]
     started = time.monotonic()
     for number in range(options.runs):
         if number > 0 and time.monotonic() - started > options.patience:
@@ -128,9 +133,6 @@ def measure_mix(options: argparse.Namespace, mix: str, jemalloc: str | None) -> 
             contest.setdefault("jemalloc", []).append(run)
     if options.huge_pages:
         contest["Petal, huge pages"] = [run_once(options.program, "petal-huge", *arguments)]
-    if options.noise or not options.alone:
-        ns = min(contest["Petal"][0].total_ns, MOST_NOISE_NS)
-        contest["noise"] = [run_once(options.program, "noise", *arguments[:2], ns)]
     if options.verbose:
         for call in sorted(all_calls(contest["Petal"]), key=lambda call: -call.ns)[:10]:
             print(f"{mix}: {show_time(call)}, {call.copied_bytes:,} copied", file=sys.stderr)
