@@ -9,6 +9,8 @@ enum {
     BATCH_GRANULES = 256,
     BATCH_SHARE = 256, /* of the waste that is allowed, if that is more */
     SLOTS_ROOM = 2 * BATCH_BLOCKS,
+    NEARLY_FULL_ROOM = BATCH_BLOCKS - BATCH_BLOCKS / 4, /* so that it holds more than a batch */
+    RELIEVED_LISTS = 4,
     /* Slots that one thread gives up and another takes leave the two in each other's cache lines.
      * So among threads a list has room for so many granules, or for this many blocks at most. */
     SHARED_ROOM_GRANULES = 4096,
@@ -232,6 +234,25 @@ static void evict_for_room(caches *caches, uint32_t blocks)
     bins->crowded_out += held - bins->held;
 }
 
+/* The misses in one list come one after another. When a heap drains, other lists are nearly full
+ * too, and a few of them are walked alongside. */
+static void relieve_slots(const caches *caches, size_t cost)
+{
+    uint8_t costs[2 * BATCH_BLOCKS] = {(uint8_t)cost};
+    uint32_t lists = 1;
+    for (size_t other = cached_cost(1); other <= last_slot_cost(caches) && lists < RELIEVED_LISTS;
+         other++) {
+        if (other != cost && caches->current->lists[other].room <= NEARLY_FULL_ROOM) {
+            costs[lists++] = (uint8_t)other;
+        }
+    }
+    const uint32_t count = lists == 1 ? BATCH_BLOCKS : 2 * BATCH_BLOCKS;
+    for (uint32_t i = lists; i < count; i++) {
+        costs[i] = costs[i - lists];
+    }
+    free_slots(caches->store, caches->current, costs, count);
+}
+
 void caches_relieve(caches *caches, size_t size)
 {
     cache *cache = caches->current;
@@ -242,9 +263,7 @@ void caches_relieve(caches *caches, size_t size)
     /* A long list is worth no visit to the heap, such as this one may be for want of credit. */
     if (size != 0 && cost <= last_slot_cost(caches) &&
         slots_capacity(caches, cost) - cache->lists[cost].room >= SLOTS_ROOM) {
-        uint8_t costs[BATCH_BLOCKS];
-        __builtin_memset(costs, (int)cost, sizeof costs);
-        free_slots(caches->store, cache, costs, BATCH_BLOCKS);
+        relieve_slots(caches, cost);
     }
     if (!caches_have_bins(caches)) {
         return;
