@@ -74,7 +74,8 @@ static displacement choose(search search)
     const zone *zone = search.zone;
     uint32_t hole = holes_longest(&search.region->holes);
     search.longest_hole = hole == NOWHERE ? 0 : zone->at[hole].length;
-    search.best = (displacement){.extent = NOWHERE, .cost = UINT64_MAX};
+    /* A move is not worth making if it would cost more than to close the same length of slivers. */
+    search.best = (displacement){.extent = NOWHERE, .cost = SLIVER_COST * (uint64_t)search.length};
     for (uint64_t visits = clamp64(search.length / GRANULES_PER_HOLE, LEAST_HOLES, MOST_HOLES);
          visits != 0 && hole != NOWHERE &&
          search.longest_hole + 2 * (uint64_t)zone->at[hole].length >= search.length;

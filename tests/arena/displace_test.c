@@ -121,6 +121,12 @@ TEST(a_block_between_two_holes_slides_unless_it_is_much_longer)
     assert_nothing_serves(90);
 }
 
+TEST(two_good_holes_are_not_spoilt_for_a_slightly_longer_block)
+{
+    LAY_OUT(-64, 64, -64, 200);
+    assert_nothing_serves(66);
+}
+
 TEST(a_pinned_block_stays_even_if_the_pin_comes_late)
 {
     LAY_OUT(-70, 200, 60, -30, 200);
@@ -210,6 +216,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_block_beside_a_sliver_takes_the_hole_that_is_too_short),
         cmocka_unit_test(the_closest_fit_is_chosen),
         cmocka_unit_test(a_block_between_two_holes_slides_unless_it_is_much_longer),
+        cmocka_unit_test(two_good_holes_are_not_spoilt_for_a_slightly_longer_block),
         cmocka_unit_test(a_pinned_block_stays_even_if_the_pin_comes_late),
         cmocka_unit_test(no_hole_is_moved_during_an_urgent_sweep),
         cmocka_unit_test(the_end_falls_for_as_long_as_single_moves_serve),
