@@ -16,9 +16,9 @@ RELEASE=build-soak/release
 FINDINGS=build-soak/findings
 SEEDS_PER_HALF=500000
 SEEDS_PER_ROUND=1000
-# The small profile, the malloc and threads have seeded tests of their own.
+# The small profile, the malloc, threads and giants have seeded tests of their own.
 SEEDED_TESTS=(tests/small/sequences_test tests/preload/test_blocks_4k tests/heap/threads_test
-    tests/heap/sharing_test)
+    tests/heap/sharing_test tests/heap/giants_test)
 PARTS=(-Dtests=enabled -Dtools=enabled -Dbenchmarks=disabled)
 
 export PETAL_TEST_SEED=${PETAL_TEST_SEED:-$(date +%s)000000}
