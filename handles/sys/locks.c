@@ -61,17 +61,30 @@ static uintptr_t new_name(void)
     return 2 * ((uintptr_t)&names_given * golden_ratio + names_given++) + 1;
 }
 
+static atomic_uint heaps_with_tag[HEAP_TAGS];
+
+/* Heaps with one tag disturb each other's choice of caches, which costs time and nothing else. So
+ * two threads that race here do no harm. */
+static uint8_t take_rarest_tag(void)
+{
+    uint8_t rarest = 0;
+    for (uint8_t tag = 1; tag < HEAP_TAGS; tag++) {
+        rarest = heaps_with_tag[tag] < heaps_with_tag[rarest] ? tag : rarest;
+    }
+    heaps_with_tag[rarest]++;
+    return rarest;
+}
+
 locks *locks_init(void *memory, uint32_t cache_count)
 {
     ASSUME((uintptr_t)memory % CACHE_LINE_BYTES == 0 && (cache_count & (cache_count - 1)) == 0);
-    const uintptr_t name = new_name();
     whole_locks *made = memory;
     *made =
-        (whole_locks){.shown = {.published = {.user = name,
+        (whole_locks){.shown = {.published = {.user = new_name(),
                                               .shared_floor = NOWHERE,
                                               .floor = NOWHERE,
                                               .blockers = {NOWHERE, NOWHERE}},
-                                .tag = (uint8_t)(name / 2 % HEAP_TAGS),
+                                .tag = take_rarest_tag(),
                                 .cache_count = (uint8_t)cache_count,
                                 .cache_mask = (uint8_t)(cache_count - 1),
                                 .first_guard = cache_count == 1 ? offsetof(whole_locks, only_guard)
@@ -86,6 +99,7 @@ locks *locks_init(void *memory, uint32_t cache_count)
 
 void locks_destroy(locks *locks)
 {
+    heaps_with_tag[locks->tag]--;
     pthread_mutex_destroy(&whole(locks)->heap_lock);
 }
 
@@ -208,9 +222,13 @@ static void publish_shared_floor(locks *locks, uint32_t floor)
     }
 }
 
+/* The creator has entered, but gives up the cache that this won it. It would otherwise go on
+ * writing its activity there while it waited for the heap, although another might by then be the
+ * keeper. */
 void locks_await_sole_user(locks *locks)
 {
     if (fence_prepare()) {
+        locks_guard(locks, 0)->keeper = NULL;
         locks->has_fence = true;
         whole(locks)->sharing = AWAITING_SOLE_USER;
         publish_user(locks, NO_USER);
@@ -234,7 +252,8 @@ static void begin_sharing(locks *locks)
 static void choose_cache(locks *locks)
 {
     const thread_state *keeper = locks_guard(locks, locks_own_cache(locks))->keeper;
-    if (keeper == &this_thread || (keeper != NULL && this_thread.turned_away == locks)) {
+    if (keeper == &this_thread ||
+        (keeper != NULL && this_thread.turned_away == locks_user(locks))) {
         return;
     }
     for (uint32_t i = 0; i < locks->cache_count; i++) {
@@ -246,7 +265,7 @@ static void choose_cache(locks *locks)
             return;
         }
     }
-    this_thread.turned_away = locks;
+    this_thread.turned_away = locks_user(locks);
 }
 
 /* Returns whether the thread is the sole user. Its fast paths are then closed until it leaves, so

@@ -69,7 +69,7 @@ typedef struct thread_state {
     caller caller;
     seat seat;
     uint8_t numbers[HEAP_TAGS]; /* choose its cache, in the heaps that have each tag */
-    const void *turned_away;    /* from the last locks in which it found every cache kept */
+    uintptr_t turned_away;      /* the name of the last heap in which it found every cache kept */
 } thread_state;
 
 #ifdef PETAL_BARE
