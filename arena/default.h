@@ -265,6 +265,12 @@ static inline uint64_t arena_waste_allowed(const arena *arena)
     return (uint64_t)waste_allowed(arena);
 }
 
+/* The part of that which is left for cached blocks, with none of the margins of arena_headroom. */
+static inline int64_t arena_waste_left(const arena *arena)
+{
+    return leeway_to_shrink(arena);
+}
+
 /* The bytes that blocks which shrank may keep beyond their charge, as the geometry provides. */
 static inline uint64_t arena_shrunk_bytes_allowed(const arena *arena)
 {

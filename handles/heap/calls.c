@@ -132,6 +132,27 @@ static bool recall_and_grant(petal_heap *heap)
     return grant(heap);
 }
 
+/* The granules that the caches may hold without breaking the promise to shrink. */
+static int64_t most_cached(const petal_heap *heap)
+{
+    const int64_t left = arena_waste_left(&heap->store.arena);
+    return left < 0 ? 0 : left;
+}
+
+/* That promise comes before the limit on the blocks that a call sheds. One batch is too little
+ * only when a very large block has gone, and with it much of the waste that was allowed. Closing
+ * the holes lowers the allowance again, but by far less each time. */
+static void shed_and_reclaim(petal_heap *heap)
+{
+    caches *caches = &heap->caches;
+    do {
+        const int64_t most = most_cached(heap);
+        do {
+            caches_shed(caches);
+        } while (caches_claimed(caches) > most);
+    } while (!reclaim_beside_caches(heap) && caches_claimed(caches) > most_cached(heap));
+}
+
 void heap_forget_swings(petal_heap *heap)
 {
     if (heap->adaptive != NULL) {
@@ -157,7 +178,6 @@ void heap_finish(petal_heap *heap)
     }
     caches_trim(&heap->caches);
     if (!reclaim_beside_caches(heap) && caches_claimed(&heap->caches) != 0) {
-        caches_shed(&heap->caches);
-        reclaim_beside_caches(heap);
+        shed_and_reclaim(heap);
     }
 }

@@ -5,6 +5,7 @@
 
 #include "handles/heap/heap.h"
 #include "handles/sys/fence.h"
+#include "tests/support/promises.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -65,6 +66,19 @@ static void run(partner *other, job *next)
     finish(other);
 }
 
+static void start(partner *other)
+{
+    assert_int_equal(pthread_barrier_init(&other->turn, NULL, 2), 0);
+    assert_int_equal(pthread_create(&other->thread, NULL, serve, other), 0);
+}
+
+static void dismiss(partner *other)
+{
+    begin(other, NULL);
+    assert_int_equal(pthread_join(other->thread, NULL), 0);
+    pthread_barrier_destroy(&other->turn);
+}
+
 static void enter(partner *self)
 {
     petal_next(self->heap, 0);
@@ -80,23 +94,25 @@ static void share_new_heap(partner *self, partner *other, uint32_t flags)
     run(other, enter);
 }
 
-static void meet(partner *self, partner *other, uint32_t flags)
+static void skip_without_biases(void)
 {
     if (poison_is_checked() || !fence_prepare()) {
         skip(); /* the first closes the caches, and a bias needs the second */
     }
+}
+
+static void meet(partner *self, partner *other, uint32_t flags)
+{
+    skip_without_biases();
     *self = (partner){.least_bytes = 1, .most_bytes = SMALL_BYTES, .random = 1};
     *other = (partner){.least_bytes = 1, .most_bytes = SMALL_BYTES, .random = 2};
-    assert_int_equal(pthread_barrier_init(&other->turn, NULL, 2), 0);
-    assert_int_equal(pthread_create(&other->thread, NULL, serve, other), 0);
+    start(other);
     share_new_heap(self, other, flags);
 }
 
 static void part(partner *self, partner *other)
 {
-    begin(other, NULL);
-    assert_int_equal(pthread_join(other->thread, NULL), 0);
-    pthread_barrier_destroy(&other->turn);
+    dismiss(other);
     assert_int_equal(self->faults, 0);
     assert_int_equal(petal_check(self->heap), PETAL_OK);
     petal_destroy(self->heap);
@@ -259,16 +275,99 @@ TEST(what_a_thread_knew_of_a_destroyed_heap_is_not_used_for_the_next)
     self.heap = other.heap =
         petal_create(&(petal_config){.capacity = CAPACITY, .flags = PETAL_THREAD_SAFE});
     run(&other, enter);
-    pthread_t third;
-    partner visitor = {.heap = self.heap, .next = enter};
-    assert_int_equal(pthread_barrier_init(&visitor.turn, NULL, 2), 0);
-    assert_int_equal(pthread_create(&third, NULL, serve, &visitor), 0);
+    partner visitor = {.heap = self.heap};
+    start(&visitor);
     run(&visitor, enter);
-    begin(&visitor, NULL);
-    assert_int_equal(pthread_join(third, NULL), 0);
-    pthread_barrier_destroy(&visitor.turn);
+    dismiss(&visitor);
     assert_true(locks_are_shared(self.heap->store.locks));
     assert_false(locks_is_seated(self.heap->store.locks));
+    part(&self, &other);
+}
+
+/* A keeper writes its activity without any lock. So a cache must never pass from one live thread to
+ * another, as the first would if the creator kept it and then another became the sole user. */
+TEST(the_creator_of_a_mapped_heap_keeps_no_cache_until_it_makes_a_call)
+{
+    skip_without_biases();
+    partner self = {
+        .heap = petal_create(&(petal_config){.capacity = CAPACITY, .flags = PETAL_THREAD_SAFE})};
+    const cache_guard *first = locks_guard(self.heap->store.locks, 0);
+    assert_null(first->keeper);
+    enter(&self);
+    assert_true(guard_is_kept(first));
+    petal_destroy(self.heap);
+}
+
+/* Heaps in one buffer have one address. */
+TEST(a_thread_that_found_no_cache_in_a_destroyed_heap_gets_one_in_the_next)
+{
+    enum { BUFFER_BYTES = 3 * MIB };
+    static char buffer[BUFFER_BYTES];
+    const petal_config config = {
+        .buffer = buffer, .capacity = sizeof buffer, .flags = PETAL_THREAD_SAFE};
+    petal_heap *heap = petal_create(&config);
+    assert_int_equal(heap->store.locks->cache_count, 2);
+    partner keeper = {.heap = heap};
+    partner latecomer = {.heap = heap};
+    start(&keeper);
+    start(&latecomer);
+    run(&keeper, enter);
+    run(&latecomer, enter);
+    petal_destroy(heap);
+
+    assert_ptr_equal(petal_create(&config), heap);
+    run(&latecomer, enter);
+    assert_int_equal(caches_users(&heap->caches), 2);
+    dismiss(&keeper);
+    dismiss(&latecomer);
+    petal_destroy(heap);
+}
+
+/* With one tag for both, a thread that keeps cache 0 of one heap and cache 1 of the other would
+ * come to the wrong cache whenever it changed heaps. */
+TEST(a_lasting_heap_shares_its_tag_with_none_of_those_that_come_and_go)
+{
+    const petal_config config = {.capacity = MIB, .flags = PETAL_THREAD_SAFE};
+    petal_heap *lasting = petal_create(&config);
+    for (int i = 0; i < 2 * HEAP_TAGS; i++) {
+        petal_heap *passing = petal_create(&config);
+        assert_int_not_equal(passing->store.locks->tag, lasting->store.locks->tag);
+        petal_destroy(passing);
+    }
+    petal_destroy(lasting);
+}
+
+/* Leaves many times more blocks in its lists than are shed at once. */
+static void fill_cache(partner *self)
+{
+    enum { CLASSES = 64, EACH = 128 };
+    static petal_handle handles[CLASSES * EACH];
+    for (size_t i = 0; i < COUNT_OF(handles); i++) {
+        handles[i] = petal_alloc(self->heap, bytes_in(1 + i / EACH));
+    }
+    for (size_t i = 0; i < COUNT_OF(handles); i++) {
+        self->faults += handles[i] == 0 || petal_free(self->heap, handles[i]) != PETAL_OK;
+    }
+}
+
+TEST(the_heap_shrinks_when_the_block_that_paid_for_full_caches_is_freed)
+{
+    enum { GIANT_BYTES = CAPACITY / 8 * 7 };
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    const petal_handle giant = petal_alloc(self.heap, GIANT_BYTES);
+    assert_int_not_equal(giant, 0);
+    fill_cache(&self);
+    run(&other, fill_cache);
+    const petal_config config = {.capacity = CAPACITY};
+    const uint64_t promised = promised_footprint(&config, stats_of(self.heap).table_bytes);
+    heap_enter(self.heap);
+    const uint64_t cached_granules = caches_count(&self.heap->caches).granules;
+    heap_leave(self.heap);
+    assert_true(cached_granules * GRANULE_BYTES > 2 * promised);
+    assert_int_equal(petal_free(self.heap, giant), PETAL_OK);
+    assert_in_range(stats_of(self.heap).footprint_bytes, 0, promised);
     part(&self, &other);
 }
 
@@ -325,6 +424,10 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_pin_made_under_a_bias_holds_for_other_threads_and_they_can_drop_it),
         cmocka_unit_test(the_biased_cache_of_a_sleeping_thread_is_emptied_when_room_is_wanted),
         cmocka_unit_test(what_a_thread_knew_of_a_destroyed_heap_is_not_used_for_the_next),
+        cmocka_unit_test(the_creator_of_a_mapped_heap_keeps_no_cache_until_it_makes_a_call),
+        cmocka_unit_test(a_thread_that_found_no_cache_in_a_destroyed_heap_gets_one_in_the_next),
+        cmocka_unit_test(a_lasting_heap_shares_its_tag_with_none_of_those_that_come_and_go),
+        cmocka_unit_test(the_heap_shrinks_when_the_block_that_paid_for_full_caches_is_freed),
         cmocka_unit_test(the_table_grows_no_longer_for_threads_that_take_turns_to_have_many_blocks),
         cmocka_unit_test(threads_that_churn_large_blocks_in_an_adaptive_heap_seldom_need_a_hole),
     };
