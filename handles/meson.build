@@ -6,14 +6,14 @@ core_sources = arena_sources + files(
   'sys/unwind.c',
   'table/table.c',
   'store/host.c', 'store/storage.c',
-  'cache/caches.c', 'cache/check.c', 'cache/extent_bins.c',
+  'cache/bins_budget.c', 'cache/caches.c', 'cache/check.c', 'cache/extent_bins.c',
   'heap/adaptive.c',
   'heap/calls.c', 'heap/on_full.c', 'heap/refit.c', 'heap/room.c', 'heap/access.c', 'heap/requests.c', 'heap/resize.c', 'heap/visit.c',
   'api/blocks.c', 'api/check.c', 'api/control.c', 'api/create.c', 'api/inspect.c', 'api/leaks.c',
   'api/aligned.c', 'api/config.c', 'api/measure.c', 'api/names.c', 'api/pins.c', 'api/resize.c', 'api/version.c',
 )
 hosted_sources = core_sources + files(
-  'sys/fence.c', 'sys/locks.c', 'sys/os.c', 'sys/poison.c',
+  'sys/fence.c', 'sys/locks.c', 'sys/os.c', 'sys/poison.c', 'sys/wait.c',
   'store/commit.c', 'store/huge_pages.c', 'store/mapping.c', 'store/prefault.c',
 )
 library_sources = has_posix ? hosted_sources : core_sources + files('sys/bare.c', 'store/no_mapping.c')

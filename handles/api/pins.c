@@ -111,7 +111,8 @@ __attribute__((noinline)) static petal_status unpin_shared(petal_heap *heap, pet
 
 /* ---- For a keeper whose lock is biased, so that nothing can move ---- */
 
-/* Returns the entry as it was, or 0 if it has changed nothing. */
+/* Returns the entry as it was, or 0 if it has changed nothing. The home may be read first, since a
+ * thread that made the run common afterwards would have ended the bias. */
 ALWAYS_INLINE entry change_pins_by_bias(const petal_view *view, const locks *locks,
                                         petal_handle handle, int change)
 {

@@ -25,7 +25,7 @@ typedef struct caches {
     char *memory;
     uint8_t count;
     bool have_long_lists; /* as they do once several threads use them */
-    uint16_t caution;     /* against slack; see tune_bins */
+    uint16_t caution;     /* against slack; see bins_budget.c */
     cache_shape shape;
     cache *current;  /* that of the thread which holds the heap's lock */
     int64_t granted; /* granules that all the caches together may hold */

@@ -85,7 +85,8 @@ ALWAYS_INLINE bool shared_read_entry(const store *store, petal_handle handle, sh
 }
 
 /* Marks the block as cached. Fails if its entry has another's home, or has changed since it was
- * read, as it has if the block moved before the cache was locked. */
+ * read, as it has if the block moved before the cache was locked. A bias that still holds shows
+ * that nothing has moved, and no other thread writes the entries whose home is that cache. */
 ALWAYS_INLINE bool shared_mark_cached(const store *store, cache_hold hold, petal_handle handle,
                                       shared_free freed)
 {

@@ -47,6 +47,7 @@ static void publish_blocker(petal_heap *heap, uint32_t *place, uint32_t blocker)
     heap->owes_moves |= blocker != NOWHERE && !store_is_pinned(&heap->store, blocker);
 }
 
+/* Every visit renews the seat, since the table may have grown. */
 static void take_seat(petal_heap *heap)
 {
     locks *locks = heap->store.locks;

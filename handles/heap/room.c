@@ -43,6 +43,8 @@ void room_for_own_entries(caches *caches, size_t size)
         return;
     }
     homes *homes = table->homes;
+    /* Counting the caches stops every thread. So after a refusal it does not ask again until the
+     * other homes' entries have been used up. */
     homes->are_short &= homes->elsewhere != 0;
     const uint64_t wanted = granules_for(size) + AMPLE_BYTES / GRANULE_BYTES;
     if (homes->elsewhere == 0 || homes->are_short ||

@@ -1,9 +1,9 @@
 #define _DEFAULT_SOURCE
 #include "handles/sys/fence.h"
 
+#include "handles/sys/wait.h"
+
 #include <errno.h>
-#include <pthread.h>
-#include <time.h>
 #include <unistd.h>
 
 #ifdef __linux__
@@ -39,13 +39,8 @@ bool fence_all_threads(void)
     if (membarrier(PRIVATE_EXPEDITED)) {
         return true;
     }
-    const int saved = errno;
-    int cancel_state = 0;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    struct timespec rest = {.tv_nsec = LONG_NAP_NS};
-    while (nanosleep(&rest, &rest) != 0 && errno == EINTR) {
+    for (long left = LONG_NAP_NS; left != 0;) {
+        left = wait_asleep(left);
     }
-    pthread_setcancelstate(cancel_state, &cancel_state);
-    errno = saved;
     return false;
 }

@@ -13,12 +13,4 @@ bool fence_prepare(void);
  * refused, and so it took many milliseconds. */
 bool fence_all_threads(void);
 
-/* Tells the processor that the caller is spinning. */
-static inline void fence_relax(void)
-{
-#if defined(__x86_64__) || defined(__i386__)
-    __builtin_ia32_pause();
-#endif
-}
-
 #endif

@@ -3,11 +3,8 @@
 
 #include "handles/sys/fence.h"
 
-#include <errno.h>
 #include <pthread.h>
-#include <sched.h>
 #include <stdatomic.h>
-#include <time.h>
 
 typedef enum sharing { AWAITING_SOLE_USER, WITH_SOLE_USER, SHARED } sharing;
 
@@ -20,7 +17,7 @@ typedef struct whole_locks {
     _Atomic(thread_state *) holder;
     uint8_t held_cache; /* the one that the holder locked on entering */
     uint8_t kept_caches;
-    atomic_bool has_sleeper; /* that the next turn is for */
+    atomic_bool has_sleeper; /* a thread has given up spinning, and should have the lock next */
     sharing sharing;
 } whole_locks;
 
@@ -29,9 +26,6 @@ enum {
 };
 
 enum {
-    SPINS_BEFORE_YIELD = 128,
-    SPINS_BEFORE_NAP = 16 * SPINS_BEFORE_YIELD,
-    NAP_NS = 20000,
     /* Sleeping and waking take about as long as these, and most moves are over sooner. */
     TRIES_FOR_HEAP = 2048,
     /* A keeper has about as long to notice the end of its bias as a fence would take. */
@@ -103,28 +97,7 @@ void locks_destroy(locks *locks)
     pthread_mutex_destroy(&whole(locks)->heap_lock);
 }
 
-/* ---- Waiting ---- */
-
-/* Yielding does nothing for a holder of lower priority, but sleeping lets it run. */
-static void nap(void)
-{
-    const int saved = errno;
-    int cancel_state = 0;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
-    pthread_setcancelstate(cancel_state, &cancel_state);
-    errno = saved;
-}
-
-/* For a thread that needs only a few instructions, unless it has been preempted. */
-static void wait_once_more(uint32_t spins)
-{
-    if (spins % SPINS_BEFORE_NAP == 0) {
-        nap();
-    } else if (spins % SPINS_BEFORE_YIELD == 0) {
-        sched_yield();
-    }
-}
+/* ---- Waiting for the heap's lock ---- */
 
 static const thread_state *holder_of(locks *locks)
 {
@@ -140,11 +113,25 @@ static void wait_for_heap(whole_locks *all)
             pthread_mutex_trylock(&all->heap_lock) == 0) {
             return;
         }
-        fence_relax();
+        wait_relax();
     }
     all->has_sleeper = true;
     pthread_mutex_lock(&all->heap_lock);
     all->has_sleeper = false;
+}
+
+/* A keeper says that it is waiting, so that the holder needs no fence to end its bias. */
+static void take_heap_lock(locks *locks)
+{
+    cache_guard *usual = locks_guard(locks, locks_own_cache(locks));
+    if (guard_is_kept(usual)) {
+        guard_announce(usual, KEEPER_WAITING);
+        wait_for_heap(whole(locks));
+        guard_announce(usual, KEEPER_IDLE);
+    } else {
+        wait_for_heap(whole(locks));
+    }
+    atomic_store_explicit(&whole(locks)->holder, &this_thread, memory_order_relaxed);
 }
 
 /* ---- The caches' locks. Only the holder of the heap's lock waits for one, or ends a bias. ---- */
@@ -166,14 +153,15 @@ static bool keeper_is(const cache_guard *guard, keeper_activity activity)
     return __atomic_load_n(&guard->activity, __ATOMIC_ACQUIRE) == activity;
 }
 
-/* `unaware` has a bit for each cache whose keeper may still be counting on its bias. */
+/* `unaware` has a bit for each cache whose bias has just been cleared. Its keeper may have seen the
+ * bias and be busy, in a store that has not reached this thread yet. One that is waiting is not. */
 static void wait_for_keepers(locks *locks, uint32_t unaware)
 {
     for (uint32_t tries = 0; tries < TRIES_BEFORE_FENCE && unaware != 0;) {
         if (keeper_is(locks_guard(locks, (uint32_t)__builtin_ctz(unaware)), KEEPER_WAITING)) {
             unaware &= unaware - 1;
         } else {
-            fence_relax();
+            wait_relax();
             tries++;
         }
     }
@@ -189,8 +177,9 @@ static void wait_for_keepers(locks *locks, uint32_t unaware)
     }
 }
 
-/* Locks the caches from `first` up to `end`, but for `held`. To end a bias is to inherit the lock,
- * and one fence serves for them all. */
+/* Locks the caches from `first` up to `end`. The caller has the one numbered `held` already, though
+ * perhaps only by its own bias. To end a bias is to inherit the lock, and one fence serves for all.
+ */
 static void lock_caches(locks *locks, uint32_t first, uint32_t end, uint32_t held)
 {
     uint32_t unaware = 0;
@@ -295,19 +284,10 @@ static bool is_stopped(const locks *locks)
 
 uint32_t locks_enter(locks *locks)
 {
-    whole_locks *all = whole(locks);
     if (holder_of(locks) == &this_thread) {
         return NOWHERE;
     }
-    cache_guard *usual = locks_guard(locks, locks_own_cache(locks));
-    if (guard_is_kept(usual)) {
-        guard_announce(usual, KEEPER_WAITING);
-        wait_for_heap(all);
-        guard_announce(usual, KEEPER_IDLE);
-    } else {
-        wait_for_heap(all);
-    }
-    atomic_store_explicit(&all->holder, &this_thread, memory_order_relaxed);
+    take_heap_lock(locks);
     if (enter_alone(locks)) {
         return 0;
     }
@@ -317,10 +297,10 @@ uint32_t locks_enter(locks *locks)
     if (!guard_is_kept(guard)) {
         lock_caches(locks, own, own + 1, NOWHERE);
         guard->calls_to_bias = UINT16_MAX; /* a bias would shut this thread out */
-    } else if (!is_biased(guard)) {
+    } else if (!is_biased(guard)) { /* its own bias can stay, since only the holder ends one */
         lock_caches(locks, own, own + 1, NOWHERE);
     }
-    all->held_cache = (uint8_t)own;
+    whole(locks)->held_cache = (uint8_t)own;
     return own;
 }
 

@@ -16,67 +16,19 @@
  * thread to come ends that for good: it clears `user`, has the system put a fence into every
  * running thread, and waits until `sole_busy` is down.
  *
- * Threads that share a heap still keep mostly to their own blocks. So a cache's lock that its
- * keeper has had to itself for a while becomes biased: it stays locked, and the keeper only says
- * that it is busy during each use. That also covers the entries whose home is that cache
- * (table/homes.h), which the keeper then pins and frees with plain stores. Whoever else needs the
- * lock ends the bias. An active keeper soon notices, and says that it is waiting. For any other it
- * takes a fence as above, and then the bias is slow to come back. */
+ * Threads that share a heap still keep mostly to their own blocks. A cache's lock then becomes
+ * biased to one of them, which does without atomics in much the same way; see guard.h. */
 #ifndef PETAL_HANDLES_SYS_LOCKS_H
 #define PETAL_HANDLES_SYS_LOCKS_H
 
 #include "arena/base/assume.h"
 #include "arena/base/units.h"
-#include "handles/sys/fence.h"
-#include "handles/sys/tls.h"
+#include "handles/sys/guard.h"
 
 /* The small profile has no cache of its own to align. */
 enum { CACHE_LINE_BYTES = MAY_HAVE_SYSTEM ? 64 : GRANULE_BYTES };
 
-enum {
-    MOST_CACHES = 16,
-    HEAP_TAGS = 16,
-    /* Most holders of a lock are done sooner than a sleep could begin. */
-    TRIES_BEFORE_SLEEP = 256
-};
-
-/* A callback for a full heap that has yet to return. */
-typedef struct eviction {
-    const void *heap;
-    const struct eviction *outer;
-} eviction;
-
-/* What belongs to whoever makes calls: a single-owner heap has one of these, and each thread has
- * one for all thread-safe heaps. */
-typedef struct caller {
-    const void *failed_heap;
-    int last_error;
-    const eviction *evictions;
-} caller;
-
-/* What a keeper's fast paths need of the shared heap that it last entered, worked out once. */
-typedef struct seat {
-    uintptr_t heap_name; /* the rest is good only for the heap that publishes this as its user */
-    struct cache_guard *guard;
-    struct cache *cache;
-    const uint8_t *homes; /* of the table's runs */
-    uint32_t floor;       /* entries at higher positions are in those runs */
-    uint32_t home;
-} seat;
-
-/* Its address names a thread. */
-typedef struct thread_state {
-    caller caller;
-    seat seat;
-    uint8_t numbers[HEAP_TAGS]; /* choose its cache, in the heaps that have each tag */
-    uintptr_t turned_away;      /* the name of the last heap in which it found every cache kept */
-} thread_state;
-
-#ifdef PETAL_BARE
-extern thread_state this_thread;
-#else
-extern __attribute__((visibility("hidden"))) _Thread_local thread_state this_thread STATIC_TLS;
-#endif
+enum { MOST_CACHES = 16 };
 
 /* This user lets no thread do without the heap's lock. */
 enum { NO_USER = 2 };
@@ -95,35 +47,15 @@ typedef struct published {
     uint32_t blockers[2];
 } published;
 
-typedef enum keeper_activity {
-    KEEPER_IDLE,
-    KEEPER_BUSY,
-    KEEPER_WAITING /* for a lock, and so cannot miss the end of its bias */
-} keeper_activity;
-
-/* What the threads that use one cache write, apart from that cache. If there are several, each has
- * a cache line of its own. */
-typedef struct cache_guard {
-    uint32_t lock;
-    uint16_t calls_to_bias;
-    bool biased;
-    uint8_t activity;           /* a keeper_activity; only the keeper writes it */
-    const thread_state *keeper; /* the first thread to come */
-    /* The marks of pins made, less those of pins taken back; only the sum over all guards counts.
-     * The keeper has a sum that no other writes. */
-    _Alignas(sizeof(uint64_t)) uint64_t keepers_marks;
-    uint64_t others_marks;
-} cache_guard;
-
 /* The heap's lock and the guards follow this in memory. */
 typedef struct locks {
     published published;
     bool sole_busy;
-    uint8_t tag;
+    uint8_t tag;          /* chooses among each thread's `numbers` */
     uint16_t first_guard; /* in bytes from here */
     uint8_t cache_count;  /* a power of two */
     uint8_t cache_mask;   /* one less */
-    bool has_fence;       /* that can end a bias */
+    bool has_fence;       /* fence_all_threads works, so a lock may become biased */
 } locks;
 
 static inline cache_guard *locks_guard(locks *locks, uint32_t number)
@@ -151,11 +83,12 @@ uint32_t locks_enter(locks *locks);
 void locks_stop_others(locks *locks);
 void locks_leave(locks *locks);
 
-/* The holder of the heap's lock may use any one cache between these two. */
+/* The holder of the heap's lock may use any one cache between these two. It must not stop others
+ * meanwhile, since it would wait for the lock that it has borrowed. */
 void locks_borrow_cache(locks *locks, uint32_t number);
 void locks_return_cache(locks *locks, uint32_t number);
 
-/* The caches that have a keeper. They are the first ones. The caller holds the heap's lock. */
+/* How many caches have a keeper. They are the first ones. The caller holds the heap's lock. */
 uint32_t locks_kept_caches(locks *locks);
 
 /* The sum of what locks_add_pin_mark was given. Others must have been stopped. A pin that is just
@@ -217,57 +150,6 @@ static inline uint32_t locks_own_cache(const locks *locks)
     return this_thread.numbers[locks->tag] & locks->cache_mask;
 }
 
-static inline bool guard_is_kept(const cache_guard *guard)
-{
-    return __atomic_load_n(&guard->keeper, __ATOMIC_RELAXED) == &this_thread;
-}
-
-static inline void guard_announce(cache_guard *guard, keeper_activity activity)
-{
-    __atomic_store_n(&guard->activity, (uint8_t)activity, __ATOMIC_RELEASE);
-}
-
-static inline void guard_end_biased(cache_guard *guard)
-{
-    guard_announce(guard, KEEPER_IDLE);
-}
-
-/* For the keeper. Only it makes the lock biased. So if this succeeds, no other thread has had the
- * lock since the keeper's last call, and none will until guard_end_biased. */
-static inline bool guard_begin_biased(cache_guard *guard)
-{
-    __atomic_store_n(&guard->activity, KEEPER_BUSY, __ATOMIC_RELAXED);
-    __atomic_signal_fence(__ATOMIC_SEQ_CST);
-    if (__builtin_expect(__atomic_load_n(&guard->biased, __ATOMIC_ACQUIRE), true)) {
-        return true;
-    }
-    guard_end_biased(guard);
-    return false;
-}
-
-static inline bool guard_try(cache_guard *guard)
-{
-    return __atomic_exchange_n(&guard->lock, 1, __ATOMIC_ACQUIRE) == 0;
-}
-
-static inline void guard_release(cache_guard *guard)
-{
-    __atomic_store_n(&guard->lock, 0, __ATOMIC_RELEASE);
-}
-
-/* For the keeper, whose lock the holder of the heap's lock has most likely borrowed. */
-static inline bool guard_wait_briefly(cache_guard *guard)
-{
-    bool locked = false;
-    guard_announce(guard, KEEPER_WAITING);
-    for (uint32_t tries = 0; tries < TRIES_BEFORE_SLEEP && !locked; tries++) {
-        fence_relax();
-        locked = __atomic_load_n(&guard->lock, __ATOMIC_RELAXED) == 0 && guard_try(guard);
-    }
-    guard_announce(guard, KEEPER_IDLE);
-    return locked;
-}
-
 /* A cache that a fast path has locked. */
 typedef struct cache_hold {
     cache_guard *guard;
@@ -295,6 +177,7 @@ static inline bool locks_try_cache(locks *locks, cache_hold *hold)
     return false;
 }
 
+/* A keeper that has used the lock often enough leaves it locked, and biased. */
 static inline void locks_end_hold(const locks *locks, cache_hold hold)
 {
     cache_guard *guard = hold.guard;
@@ -312,15 +195,8 @@ static inline void locks_end_hold(const locks *locks, cache_hold hold)
  * the sum is never 0 while there is a pin. */
 #ifdef PETAL_BARE
 /* A small processor has no such atomics. */
-void guard_add_keepers_mark(cache_guard *guard, uint64_t mark);
 void locks_add_pin_mark(locks *locks, uint64_t mark);
 #else
-static inline void guard_add_keepers_mark(cache_guard *guard, uint64_t mark)
-{
-    const uint64_t marks = __atomic_load_n(&guard->keepers_marks, __ATOMIC_RELAXED);
-    __atomic_store_n(&guard->keepers_marks, marks + mark, __ATOMIC_RELEASE);
-}
-
 static inline void locks_add_pin_mark(locks *locks, uint64_t mark)
 {
     cache_guard *guard = locks_guard(locks, locks_own_cache(locks));

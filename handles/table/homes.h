@@ -1,10 +1,10 @@
 /* Threads that write entries of one cache line slow each other down. So the main table of a
  * thread-safe heap is divided into runs, and each run has a home: the cache of the thread for which
  * the table grew. A free entry goes back to its home's list, and a thread takes from another's list
- * only when its own is empty and the table may not grow.
+ * only when its own is empty and the table may not grow (room_for_own_entries).
  *
- * Only the keeper of that cache changes the live entries of a run without stopping other threads,
- * so it may do without atomics; see handles/sys/locks.h. When another thread wants to, it first
+ * Only the keeper of a run's home changes its live entries without stopping other threads,
+ * so it may do without atomics; see handles/sys/guard.h. When another thread wants to, it first
  * makes the run common, and that is for good. */
 #ifndef PETAL_HANDLES_TABLE_HOMES_H
 #define PETAL_HANDLES_TABLE_HOMES_H
@@ -23,7 +23,7 @@ typedef struct homes {
     entry_list free[MOST_CACHES];
     uint32_t current;
     uint32_t elsewhere; /* the entries in the other lists */
-    bool are_short;     /* of entries: the table may not grow just to keep the lists apart */
+    bool are_short;     /* the table may not grow again until the other lists are empty */
 
     _Alignas(CACHE_LINE_BYTES) uint32_t runs; /* that can have a home; all later ones are common */
     uint8_t of_run[];
