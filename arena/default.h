@@ -201,6 +201,10 @@ static inline void arena_end_move(arena *arena)
 /* Moves the block's neighbours, but only if that is cheaper than a new extent. */
 bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size);
 
+/* Call once arena_resize_by_shifting has succeeded and the host has noted the new size. A giant that
+ * has shrunk out of its region moves only now, so that the host sees it shrink where it lay. */
+void arena_end_shift(arena *arena, uint32_t block);
+
 /* ---- Waste ---- */
 
 /* Allows so many granules of waste beyond the promise, in place of any that it allowed before. Only

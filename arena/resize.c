@@ -209,7 +209,6 @@ bool arena_resize_by_shifting(arena *arena, uint32_t block, size_t size)
     zone_trim(zone, block);
     if (must_depart(arena, block, length)) {
         set_lengths(arena, block, size, (uint32_t)length, 0);
-        departures_rotate(arena, block);
         return true;
     }
     const uint64_t growth = excess(length, zone->at[block].length);
@@ -234,6 +233,13 @@ bool arena_resize_by_shifting(arena *arena, uint32_t block, size_t size)
         return false;
     }
     return arena_resize_in_place(arena, block, size);
+}
+
+void arena_end_shift(arena *arena, uint32_t block)
+{
+    if (!may_stay(arena, block, arena->zone.at[block].length)) {
+        departures_rotate(arena, block);
+    }
 }
 
 bool arena_pin_bars_growth(arena *arena, uint32_t block, size_t size)

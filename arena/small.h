@@ -25,6 +25,7 @@ static inline void arena_plan_move(UNUSED arena *arena, UNUSED uint32_t block, U
 static inline void arena_begin_move(UNUSED arena *arena) {}
 static inline void arena_end_move(UNUSED arena *arena) {}
 static inline bool arena_resize_by_nudging(UNUSED arena *arena, UNUSED uint32_t block, UNUSED size_t size) { return false; }
+static inline void arena_end_shift(UNUSED arena *arena, UNUSED uint32_t block) {}
 static inline bool arena_prefers_relocation(UNUSED const arena *arena) { return false; }
 static inline bool arena_prefers_segments(UNUSED const arena *arena) { return false; }
 static inline void arena_spend_allowance(UNUSED arena *arena, UNUSED uint64_t granules) {}

@@ -62,6 +62,16 @@ static petal_status resize_pinned(petal_heap *heap, uint32_t index, size_t size,
                : storage_refusal(store, size);
 }
 
+static bool resize_by_shifting(petal_heap *heap, uint32_t index, size_t size)
+{
+    store *store = &heap->store;
+    if (!resize_extent(heap, index, size, arena_resize_by_shifting)) {
+        return false;
+    }
+    arena_end_shift(&store->arena, storage_header(store, table_read(&store->table, index)));
+    return true;
+}
+
 static bool resize_by_moving(petal_heap *heap, uint32_t index, size_t size)
 {
     store *store = &heap->store;
@@ -74,8 +84,7 @@ static bool resize_by_moving(petal_heap *heap, uint32_t index, size_t size)
                        room_relocate(&heap->caches, index, size);
     arena_end_move(&store->arena);
     /* A search for new storage that fails may still have freed the space next to the block. */
-    return moved || resize_in_place(heap, index, size) ||
-           resize_extent(heap, index, size, arena_resize_by_shifting);
+    return moved || resize_in_place(heap, index, size) || resize_by_shifting(heap, index, size);
 }
 
 static petal_status resize(petal_heap *heap, uint32_t index, size_t size, neighbours neighbours)
