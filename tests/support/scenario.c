@@ -19,7 +19,10 @@ enum {
     ADAPTIVE_PERIOD = 5,
     NO_SMALL_BLOCKS_PERIOD = 7,
     /* Most heaps get a smaller limit on each call, so that it bites in a few MiB. */
-    USUAL_LIMIT_PERIOD = 8
+    USUAL_LIMIT_PERIOD = 8,
+    THEME_PERIOD = 11,
+    /* A theme makes many calls, so it comes once in so many steps. */
+    STEPS_PER_THEME = 16
 };
 
 static size_t choose_capacity(choices *source, size_t most)
@@ -44,6 +47,13 @@ static double choose_epsilon(choices *source)
     return round * (1 + (double)choose(source, FINE_STEPS) / FINE_STEPS);
 }
 
+static const step *theme_for(uint64_t seed)
+{
+    static const step *const themes[THEME_PERIOD] = {
+        [1] = &churning_when_full, [5] = &shrinking_at_the_brim, [8] = &shrinking_at_the_brim};
+    return themes[seed % THEME_PERIOD];
+}
+
 scenario choose_scenario(choices *source, size_t most_capacity)
 {
     scenario plan = {
@@ -65,6 +75,7 @@ scenario choose_scenario(choices *source, size_t most_capacity)
     config->flags |= config->seed % ADAPTIVE_PERIOD == 1 ? PETAL_ADAPTIVE : 0;
     plan.setup.call_bytes = (config->seed + 1) % USUAL_LIMIT_PERIOD == 0 ? 0 : LEAST_CALL_BYTES;
     plan.setup.sweeps_only = config->seed % SWEEPS_ONLY_PERIOD == 2;
+    plan.theme = theme_for(config->seed);
     plan.setup.in_buffer = choose_one_in(source, 2);
     plan.setup.buffer_offset = choose_one_in(source, 2) ? choose(source, system_page_bytes()) : 0;
     plan.setup.hears_moves = choose_one_in(source, 2);
@@ -105,7 +116,11 @@ static void run_burst(run *progress, choices *source)
     now.random = choose(source, FINE_STEPS);
     const bool brief = choose_one_in(source, 4);
     size_t length = 1 + choose(source, brief ? 4 : plan->longest_burst);
+    const bool has_theme = plan->theme != NULL && (plan->theme->needs & ~plan->features) == 0;
     for (; length != 0 && within_limits(progress); length--) {
+        if (has_theme && draw_below(&now.random, STEPS_PER_THEME) == 0) {
+            take_step(progress, plan->theme, &now);
+        }
         if (draw_below(&now.random, 4) == 0) {
             take_step(progress, occasional, &now);
         } else if (!take_step(progress, usual, &now)) {

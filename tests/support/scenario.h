@@ -8,6 +8,7 @@
 typedef struct scenario {
     model_setup setup;
     unsigned features;
+    const step *theme;    /* taken now and then in every burst, if the features allow; or NULL */
     size_t longest_burst; /* in steps */
     uint64_t call_limit;
     uint64_t byte_limit; /* on bytes written and copied, which is what large heaps spend time on */

@@ -9,7 +9,11 @@ enum {
     APPEND_SHARE = 16,
     MOST_FREEZES = 3,
     HANDLE_BITS = 8 * sizeof(petal_handle),
-    ALIGNMENTS_TO_FILL = 16
+    ALIGNMENTS_TO_FILL = 16,
+    /* So many of the longest churned blocks would fill the heap... */
+    CHURNED_BLOCKS = 64,
+    /* ...and so many of the shortest with which a fill to the brim begins. */
+    MOST_TO_THE_BRIM = 128
 };
 
 static bool one_in(burst *now, size_t times)
@@ -197,6 +201,52 @@ static bool misuse(burst *now)
     model_misuse(now->model, any_block(now)->handle ^ bit);
     return !one_in(now, 16);
 }
+
+/* ---- Themes ---- */
+
+/* Adds blocks as far as the promise to fit goes, and frees others to make way for the last. */
+static bool churn_when_full(burst *now)
+{
+    heap_model *model = now->model;
+    const size_t most = model->setup.config.capacity / CHURNED_BLOCKS;
+    for (size_t turn = 0; turn < CHURNED_BLOCKS / 4; turn++) {
+        const size_t size = draw_between(&now->random, most / 2, most);
+        if (!within_promise(model, NULL, MODEL_ALIGNMENT, size) && model->count != 0) {
+            free_any(now);
+        }
+        if (within_promise(model, NULL, MODEL_ALIGNMENT, size)) {
+            model_alloc(model, size);
+        }
+    }
+    return true;
+}
+
+static void fill_to_the_brim(burst *now)
+{
+    const size_t capacity = now->model->setup.config.capacity;
+    size_t size = draw_log_uniform(&now->random, capacity / MOST_TO_THE_BRIM, capacity / 4);
+    for (size_t calls = 0; size > NUDGE_BYTES && calls < 2 * MOST_TO_THE_BRIM; calls++) {
+        size /= model_alloc(now->model, size) == NULL ? 3 : 1;
+    }
+}
+
+static bool shrink_at_the_brim(burst *now)
+{
+    fill_to_the_brim(now);
+    model_block *block = any_block(now);
+    for (size_t i = draw_log_uniform(&now->random, 1, 2 * now->model->count); i != 0; i--) {
+        model_block *other = any_block(now);
+        block = other->size > block->size ? other : block;
+    }
+    const size_t least = one_in(now, 4) ? 0 : block->size / 4;
+    model_resize(now->model, block, draw_log_uniform(&now->random, least, block->size / 2));
+    return true;
+}
+
+const step churning_when_full = {churn_when_full, 0, false};
+const step shrinking_at_the_brim = {shrink_at_the_brim, WITH_OVERFILL | WITH_RESIZES, true};
+
+/* ---- Choosing ---- */
 
 /* A step that stands twice is chosen twice as often. */
 static const step steps[] = {

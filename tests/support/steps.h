@@ -32,6 +32,12 @@ typedef struct step {
 /* One of the steps that `features` allow. */
 const step *choose_step(choices *source, unsigned features);
 
+/* Themes are steps that lead a heap into a state which chance seldom finds. The first keeps it full
+ * of blocks of one scale and replaces them, so that blocks are displaced. The second fills it until
+ * it refuses everything and then shrinks a large block, so that giants must change their region. */
+extern const step churning_when_full;
+extern const step shrinking_at_the_brim;
+
 /* Takes back every pin and freeze. */
 void release_everything(heap_model *model);
 
