@@ -22,9 +22,12 @@ enum {
     NUDGED_FACTOR = 4
 };
 
+/* A block that reused a cached extent is not inflated. It must be able to shrink in what it has. */
 static uint64_t new_length(const arena *arena, uint32_t block, size_t size)
 {
-    return length_for(arena, size, arena->zone.at[block].kind);
+    const extent *header = &arena->zone.at[block];
+    const uint64_t length = length_for(arena, size, header->kind);
+    return size <= block_size(header) ? min64(length, header->length - slack_of(header)) : length;
 }
 
 static bool may_stay(const arena *arena, uint32_t block, uint64_t length)

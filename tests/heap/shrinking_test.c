@@ -91,6 +91,26 @@ TEST(the_footprint_follows_from_the_next_call_that_may_move)
     }
 }
 
+/* The second block takes the first one's cached extent, and compacting cuts that down to its size.
+ * It is then shorter than a new extent for that size would be, since those are inflated. */
+TEST(a_block_that_reused_a_cached_extent_shrinks_where_it_lies)
+{
+    enum { CACHED_BYTES = 5000, SIZES = 4 };
+    for (size_t i = 0; i < SIZES * COUNT_OF(restraints); i++) {
+        const size_t size = CACHED_BYTES - 200 - i / COUNT_OF(restraints) * GRANULE_BYTES;
+        heap_model *model = open_model((petal_config){.capacity = 8 * MIB, .epsilon = 1.0 / 8});
+        model_block *cached = model_alloc(model, CACHED_BYTES);
+        model_alloc(model, 2 * CACHED_BYTES);
+        model_free(model, cached);
+        model_block *block = model_alloc(model, size);
+        while (model_compact(model, SIZE_MAX) != 0) {
+        }
+        restraints[i % COUNT_OF(restraints)](model);
+        assert_int_equal(model_resize(model, block, size - 1), PETAL_OK);
+        model_destroy(model);
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest general[] = {
@@ -100,6 +120,7 @@ int main(int argc, char **argv)
     };
     const struct CMUnitTest particular[] = {
         cmocka_unit_test(the_footprint_follows_from_the_next_call_that_may_move),
+        cmocka_unit_test(a_block_that_reused_a_cached_extent_shrinks_where_it_lies),
     };
     select_tests(argc, argv);
     const int failures = run_on_every_kind_of_heap(general, COUNT_OF(general));

@@ -234,6 +234,8 @@ static petal_status resize_by(resizer *resize, heap_model *model, model_block *b
         change_size(model, block, size);
         pattern_write(petal_get(model->heap, block->handle), kept, size, block->handle);
     } else {
+        REQUIRE(model, size > old_size, "a block may always shrink, but: %s",
+                petal_status_string(status));
         expect_fair_refusal(model, status, block, block->alignment, size);
     }
     audit_contents(model, block);
