@@ -3,6 +3,7 @@
 #define PETAL_ARENA_DEFAULT_H
 
 #include "arena/layout/regions.h"
+#include "arena/space/departures.h"
 #include "arena/space/pace.h"
 #include "arena/space/place.h"
 #include "arena/space/waste.h"
@@ -52,7 +53,7 @@ static inline bool arena_prefers_relocation(const arena *arena)
 /* Whether the table could have so many granules of the gap without a move. */
 static inline bool arena_gap_has(const arena *arena, uint32_t granules)
 {
-    return granules <= usable_gap(arena);
+    return granules <= usable_gap(arena) && departures_allow(arena, granules);
 }
 
 /* Whether a segment is to be had more cheaply than a wider gap. */

@@ -6,8 +6,10 @@
 
 #include "arena/space/host.h"
 #include "handles/api/measure.h"
+#include "handles/table/homes.h"
 #include "tests/support/promises.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 
 enum { ROUNDS = 400, PHASES = 18, KINDS = 5, MOST_BLOCKS = 1000 };
@@ -214,10 +216,50 @@ TEST(sizes_at_the_edges_of_the_regions_take_short_calls)
     }
 }
 
+/* ---- The room that is kept for giants that shrink ---- */
+
+/* Leaves free entries in the list of a thread other than the main one. */
+static void *leave_free_entries(void *heap)
+{
+    petal_handle handles[2 * RUN_ENTRIES];
+    for (size_t i = 0; i < COUNT_OF(handles); i++) {
+        handles[i] = petal_alloc(heap, 0);
+    }
+    for (size_t i = 0; i < COUNT_OF(handles); i++) {
+        petal_free(heap, handles[i]);
+    }
+    return NULL;
+}
+
+/* The main thread runs out of entries of its own, and would rather lengthen the table than take the
+ * other's. The gap is wide, but nearly all of it is kept for giants. */
+TEST(a_longer_table_does_not_take_what_was_said_to_be_available)
+{
+    enum { LEFT_BYTES = MIB };
+    const petal_config config = {
+        .capacity = 256 * MIB, .epsilon = 1.0 / 16, .flags = PETAL_THREAD_SAFE};
+    petal_heap *heap = petal_create(&config);
+    assert_int_not_equal(petal_alloc(heap, 0), 0);
+    pthread_t other;
+    assert_int_equal(pthread_create(&other, NULL, leave_free_entries, heap), 0);
+    assert_int_equal(pthread_join(other, NULL), 0);
+    for (size_t left = config.capacity; left > LEFT_BYTES; left = petal_available(heap)) {
+        assert_int_not_equal(petal_alloc(heap, left / 8), 0);
+    }
+    for (int i = 0; i < 8 * RUN_ENTRIES; i++) {
+        const petal_handle last = petal_alloc(heap, petal_available(heap));
+        assert_int_not_equal(last, 0);
+        assert_int_equal(petal_free(heap, last), PETAL_OK);
+        assert_int_not_equal(petal_alloc(heap, 0), 0);
+    }
+    petal_destroy(heap);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(sizes_at_the_edges_of_the_regions_take_short_calls),
+        cmocka_unit_test(a_longer_table_does_not_take_what_was_said_to_be_available),
     };
     select_tests(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
