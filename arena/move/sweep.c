@@ -25,6 +25,10 @@ bool sweep_find_hole(zone *zone, region *region, uint32_t budget, sweep_trimming
 
 void sweep_trim(zone *zone, region *region, uint32_t budget)
 {
+    /* The host tells of reuse late, so even an empty region may count some slack. */
+    if (region_length(zone, region) == 0) {
+        return;
+    }
     uint64_t visits = min64(budget / GRANULES_PER_VISIT, 2 * (uint64_t)zone->extents);
     for (; visits != 0 && region_slack(region) != 0; visits--) {
         if (sweep_is_done(zone, region)) {
