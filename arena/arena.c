@@ -168,7 +168,8 @@ bool arena_compact(arena *arena, uint32_t budget)
     return !arena->always_moves && compact_within(arena, budget);
 }
 
-/* What giants may waste is lost to those that depart, just as if a request had taken it. */
+/* Whatever more the giants may waste comes out of the room that is kept for one that shrinks
+ * (departures.h). So their allowance rises only by as much as a request could take. */
 void arena_set_extra_allowance(arena *arena, uint64_t granules, uint64_t for_good)
 {
     const uint64_t rise = excess(min64(granules, for_good), arena->most_extra_allowance);

@@ -123,7 +123,7 @@ static inline void arena_prefetch_slot_free(const arena *arena, uint32_t offset)
  * waste. The arena must allow caching. */
 uint32_t arena_fill_hole(arena *arena, uint32_t owner, size_t size);
 
-/* Whether freeing `block` would leave a hole that a plain block of `size` fits in. */
+/* Whether a plain block of `size` fits in the place of `block` and the holes beside it. */
 bool arena_free_would_fit(const arena *arena, uint32_t block, size_t size);
 
 /* What reusing blocks has changed, in granules. */
@@ -161,7 +161,8 @@ static inline int64_t arena_reuse_waste(const arena_reuse *untold)
     return untold->slack + untold->inflation;
 }
 
-/* All reuse must have been told before a request BY_MOVING, a reclaim, a compaction or a check. */
+/* All reuse must have been told before a request BY_MOVING, a reclaim, a compaction or a check.
+ * BY_ONE_MOVE needs no exact count. */
 static inline void arena_count_reuse(arena *arena, arena_reuse *untold)
 {
     arena->inflation += (uint64_t)untold->inflation;
@@ -186,7 +187,7 @@ static inline uint64_t arena_free_slot_granules(const arena *arena)
  * will leave. */
 void arena_plan_move(arena *arena, uint32_t block, size_t size);
 
-/* Call before that, and for a small block too. */
+/* Call before a resize looks for new storage, whether or not the block has an extent. */
 static inline void arena_begin_move(arena *arena)
 {
     arena->call.resizes = true;
@@ -202,8 +203,9 @@ static inline void arena_end_move(arena *arena)
 /* Moves the block's neighbours, but only if that is cheaper than a new extent. */
 bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size);
 
-/* Call once arena_resize_by_shifting has succeeded and the host has noted the new size. A giant that
- * has shrunk out of its region moves only now, so that the host sees it shrink where it lay. */
+/* Call once arena_resize_by_shifting has succeeded and the host has noted the new size. A giant
+ * that has shrunk out of its region moves only now, so that the host sees it shrink where it lay.
+ */
 void arena_end_shift(arena *arena, uint32_t block);
 
 /* ---- Waste ---- */

@@ -89,7 +89,8 @@ void arena_plan_move(arena *arena, uint32_t block, size_t size)
         const uint32_t slack = slack_for(arena, (uint32_t)length);
         arena->call.slack = slack >= growth ? slack : 0;
     }
-    /* The free space that is kept for a departure is all at its disposal. */
+    /* A giant that must leave its region may use all the room that is kept for that purpose, so it
+     * counts as giving up any amount. */
     const bool has_first_claim = must_depart(arena, block, length) && departures_need_room(arena);
     arena->call.gives_up = has_first_claim ? UINT32_MAX : header->length - slack_of(header);
 }

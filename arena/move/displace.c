@@ -58,8 +58,8 @@ static void consider(search *search, uint32_t extent)
     }
 }
 
-/* Whether to look further at an extent of `moved` beside a hole. If a longer hole lies on its other
- * side, it has been looked at already. */
+/* Whether an extent of `moved` beside a hole is worth reading. It assumes that any hole on the
+ * extent's other side is no longer than this one, since longer holes were visited first. */
 static bool may_serve(const search *search, uint32_t hole, uint32_t moved)
 {
     const uint64_t around = 2 * (uint64_t)search->zone->at[hole].length;

@@ -10,7 +10,7 @@
 
 #include "arena/space/state.h"
 
-/* Whether the arena keeps that free space. */
+/* Whether the giants are so many that the arena keeps room for one to depart. */
 bool departures_need_room(const arena *arena);
 
 /* The most granules that a request may add to what is occupied. */
@@ -21,13 +21,14 @@ static inline bool departures_allow(const arena *arena, uint64_t granules)
     return !may_have_giants(arena) || granules <= departures_spare(arena);
 }
 
-/* The free space that the host can spend without asking: free slots and slack. */
+/* The part of the free space that the host can use up without a request to the arena: free slots,
+ * and slack. */
 static inline uint64_t departures_unsecured(const arena *arena)
 {
     return (uint64_t)arena->pages.surplus + region_slack(arena->zone.regions);
 }
 
-/* If the space that is kept depends on that, turns some of it into holes. */
+/* If the room that is kept would be too little without that part, turns some of it into holes. */
 void departures_secure_room(arena *arena);
 
 /* Takes a block that has shrunk to a region that may keep it, by changing places. If a pin is in

@@ -128,7 +128,9 @@ uint64_t leeway_least_free(const arena *arena)
     return least_free_for_steps(arena) + (unspent > 0 ? (uint64_t)unspent : 0);
 }
 
-/* Either of the two limits on the giants' waste will do. The geometry provides for the first. */
+/* Giants may waste only the lesser of two amounts (leeway_giants_allowed), so it is enough to leave
+ * room for either. The geometry provides the room for `to_fit`, which is why no request within the
+ * promise to fit is refused. */
 uint64_t leeway_spare(const arena *arena)
 {
     const zone *zone = &arena->zone;

@@ -51,7 +51,8 @@ static uint64_t sweep_owed(const arena *arena, const region *region)
         return 0;
     }
     const uint64_t left = sweep_left(arena, region);
-    /* Any more that was freed would outlast this sweep, and leave the next too little time. */
+    /* What is freed during a sweep may outlast it. Once that has used up the credit, the sweep must
+     * end, or the next one would have too little time. */
     if (region->urgent && region->credit == 0) {
         return left;
     }
@@ -113,19 +114,20 @@ static uint64_t gentle_budget(const arena *arena, leeway now)
     return usual_step(arena) + over_epsilon(arena, length) * halves / 2;
 }
 
-static bool has_room(const arena *arena, room_kind kind)
+/* Whether a request is waiting, and could be met now. */
+static bool has_room(const arena *arena)
 {
     const uint32_t wanted = arena->call.wanted;
-    return wanted != 0 &&
-           (wanted <= usable_gap(arena) ||
-            (kind == ANYWHERE && holes_best_fit(&arena->zone.regions[0].holes, wanted) != NOWHERE));
+    return wanted != 0 && (wanted <= usable_gap(arena) ||
+                           (arena->call.wanted_kind == ANYWHERE &&
+                            holes_best_fit(&arena->zone.regions[0].holes, wanted) != NOWHERE));
 }
 
-static void work_gently(arena *arena, region *region, room_kind kind)
+static void work_gently(arena *arena, region *region)
 {
     leeway now = leeway_of(arena, region);
     uint64_t budget = now.beyond_margin < 0 ? gentle_budget(arena, now) : 0;
-    while (now.beyond_margin < 0 && !has_room(arena, kind) &&
+    while (now.beyond_margin < 0 && !has_room(arena) &&
            !(region->urgent && sweep_is_done(&arena->zone, region))) {
         const uint32_t work = step_gently(arena, region, now, budget);
         if (work == 0) {
@@ -173,7 +175,7 @@ static bool sweep_is_over(const arena *arena, const region *region)
 bool pace_region(arena *arena, region *region)
 {
     ASSUME(is_paced(arena) && budget_covers(arena, region) && arena->call.wanted == 0);
-    work_gently(arena, region, ANYWHERE);
+    work_gently(arena, region);
     /* The host's caches are idle during a sweep, so it goes on even while nothing is owed. */
     uint64_t least = region->urgent ? usual_step(arena) : 0;
     for (int sweeps = 0; sweeps < MOST_SWEEPS;) {
@@ -202,18 +204,37 @@ bool pace_region(arena *arena, region *region)
     return true;
 }
 
-void pace_overrun(arena *arena, region *region, pace_goal *is_met)
+/* ---- Sweeping for a goal ---- */
+
+typedef enum spending { WITHIN_BUDGET, AT_ANY_COST } spending;
+
+/* Finishes the sweep that is under way, and then makes another, but stops at the goal. */
+static void sweep_until(arena *arena, region *region, pace_goal *is_met, spending spending)
 {
-    for (int sweeps = 0; !is_met(arena, region);) {
+    const uint64_t step = (uint64_t)usual_step(arena) + arena->call.wanted;
+    for (int sweeps = region->urgent ? 1 : 0; !is_met(arena, region);) {
         if (!region->urgent || sweep_is_done(&arena->zone, region)) {
             if (sweeps++ == MOST_SWEEPS) {
                 break;
             }
             begin_sweep(arena, region);
         }
-        step_urgently(arena, region, usual_step(arena), UINT64_MAX);
+        const uint64_t most = spending == AT_ANY_COST ? UINT64_MAX : budget_left(arena);
+        if (step_urgently(arena, region, step, most) == 0) {
+            break;
+        }
     }
     region->urgent &= !sweep_is_done(&arena->zone, region);
+}
+
+void pace_overrun(arena *arena, region *region, pace_goal *is_met)
+{
+    sweep_until(arena, region, is_met, AT_ANY_COST);
+}
+
+static bool has_room_or_met_pin(const arena *arena, UNUSED const region *region)
+{
+    return has_room(arena) || arena->backoff.blocker != NOWHERE;
 }
 
 void pace_make_room(arena *arena, uint32_t length, room_kind kind)
@@ -221,24 +242,12 @@ void pace_make_room(arena *arena, uint32_t length, room_kind kind)
     region *region = arena->zone.regions;
     ASSUME(is_paced(arena) && length != 0);
     arena->call.wanted = length;
-    work_gently(arena, region, kind);
+    arena->call.wanted_kind = kind;
+    work_gently(arena, region);
     /* A request that can afford a whole sweep may need one. */
-    if (!has_room(arena, kind) &&
-        (!region->urgent || length >= leeway_of(arena, region).for_frees)) {
+    if (!has_room(arena) && region->urgent && length >= leeway_of(arena, region).for_frees) {
         begin_sweep(arena, region);
     }
-    for (int sweeps = 0; !has_room(arena, kind) && arena->backoff.blocker == NOWHERE;) {
-        if (sweep_is_done(&arena->zone, region)) {
-            if (++sweeps == MOST_SWEEPS) {
-                break;
-            }
-            begin_sweep(arena, region);
-        }
-        if (step_urgently(arena, region, (uint64_t)usual_step(arena) + length,
-                          budget_left(arena)) == 0) {
-            break;
-        }
-    }
-    region->urgent &= !sweep_is_done(&arena->zone, region);
+    sweep_until(arena, region, has_room_or_met_pin, WITHIN_BUDGET);
     arena->call.wanted = 0;
 }

@@ -14,14 +14,17 @@ typedef struct backoff {
     bool gives_back;  /* ...by a pass that is under way */
 } backoff;
 
+typedef enum room_kind { ANYWHERE, IN_THE_GAP } room_kind;
+
 /* The host's call that is under way. */
 typedef struct call {
     uint64_t copied_before; /* the zone's count when it began */
     uint32_t length;        /* of the block that it is about */
     uint32_t gives_up;      /* the length of the extent that a resize will release */
     uint32_t slack;         /* that the block is to have if it must move in order to grow */
-    uint32_t wanted;        /* granules of the gap that a request is waiting for */
-    bool resizes;           /* and is looking for a new place for its block */
+    uint32_t wanted;        /* granules that a request is waiting for... */
+    room_kind wanted_kind;  /* ...and where they may be */
+    bool resizes;           /* it is a resize that is looking for a new place for its block */
     bool catches_up;        /* on what pins or a freeze put off, and so has no limit */
     bool commits_ahead;     /* it has asked for memory that it may not come to use */
 } call;
@@ -33,8 +36,6 @@ typedef struct refusal {
     uint32_t patience;   /* granules yet to be freed; 0 if nothing is remembered */
     uint32_t lengths[2]; /* for each room_kind */
 } refusal;
-
-typedef enum room_kind { ANYWHERE, IN_THE_GAP } room_kind;
 
 struct arena {
     zone zone;
