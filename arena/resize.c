@@ -27,7 +27,8 @@ static uint64_t new_length(const arena *arena, uint32_t block, size_t size)
 {
     const extent *header = &arena->zone.at[block];
     const uint64_t length = length_for(arena, size, header->kind);
-    return size <= block_size(header) ? min64(length, header->length - slack_of(header)) : length;
+    const bool grows = granules_for(size) > granules_for(block_size(header));
+    return grows ? length : min64(length, header->length - slack_of(header));
 }
 
 static bool may_stay(const arena *arena, uint32_t block, uint64_t length)
