@@ -29,6 +29,7 @@ heap_tests = {
   'short_calls': [],
   'shrinking': ['buffer'],
   'threads': ['threads'],
+  'turns': [],
   'vast': ['native'],
 }
 
