@@ -257,6 +257,29 @@ TEST(giants_shrink_in_short_calls_in_an_arena_that_is_filled_beyond_the_promise)
     try_on_default_policy(shrink_giants_after_a_freeze);
 }
 
+/* The first giant has no room to go to, and cannot change places with the pinned one. */
+static void shrink_before_a_pinned_giant(trial *run)
+{
+    enum { GIANTS = 3 };
+    add_least_giants(run, GIANTS);
+    fill_to_the_brim(run);
+    model_block *first = run->model->blocks[0];
+    const char *address = petal_get(run->model->heap, first->handle);
+    model_pin(run->model, run->model->blocks[GIANTS - 1]);
+    assert_int_equal(model_resize(run->model, first, GIANT / 2 - 100), PETAL_OK);
+    assert_ptr_equal(petal_get(run->model->heap, first->handle), address);
+    release_everything(run->model);
+    model_free(run->model, run->model->blocks[run->model->count - 1]);
+    run->copied_bytes = run->model->stats.copied_bytes;
+    free_some(run, 1, GIANT / 4);
+}
+
+TEST(a_giant_that_shrinks_before_a_pin_stays_until_the_pin_has_gone)
+{
+    const model_setup setup = {.config.capacity = 2 * MIB, .call_bytes = LEAST_CALL_BYTES};
+    assert_int_equal(run_input(shrink_before_a_pinned_giant, setup), 0);
+}
+
 /* Each size class needs a page, and the free space is in slivers all over the arena. */
 static void shrink_into_every_class(trial *run)
 {
@@ -410,6 +433,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(giants_come_go_and_change_their_size_in_a_full_arena),
         cmocka_unit_test(
             giants_shrink_in_short_calls_in_an_arena_that_is_filled_beyond_the_promise),
+        cmocka_unit_test(a_giant_that_shrinks_before_a_pin_stays_until_the_pin_has_gone),
         cmocka_unit_test(
             blocks_shrink_into_size_classes_in_short_calls_when_there_is_no_room_for_pages),
         cmocka_unit_test(giants_that_a_pin_or_a_freeze_stranded_are_brought_home),
