@@ -61,12 +61,12 @@ static atomic_uint heaps_with_tag[HEAP_TAGS];
  * two threads that race here do no harm. */
 static uint8_t take_rarest_tag(void)
 {
-    uint8_t rarest = 0;
-    for (uint8_t tag = 1; tag < HEAP_TAGS; tag++) {
+    uint32_t rarest = 0;
+    for (uint32_t tag = 1; tag < HEAP_TAGS; tag++) {
         rarest = heaps_with_tag[tag] < heaps_with_tag[rarest] ? tag : rarest;
     }
     heaps_with_tag[rarest]++;
-    return rarest;
+    return (uint8_t)rarest;
 }
 
 locks *locks_init(void *memory, uint32_t cache_count)
