@@ -67,7 +67,8 @@ static void follow_charge(adaptive *adaptive, uint32_t charge)
 static void count_undone_work(adaptive *adaptive, caches *caches)
 {
     const uint32_t top = arena_top(&caches->store->arena);
-    const uint32_t regrown = (uint32_t)min64(excess(top, adaptive->last_top), adaptive->reclaimed);
+    const uint32_t regrown =
+        (uint32_t)min64(excess(top, adaptive->highest_top), adaptive->reclaimed);
     uint64_t undone = regrown;
     if (caches_have_bins(caches)) {
         /* An eviction is undone if such blocks are being allocated too. */
@@ -75,7 +76,7 @@ static void count_undone_work(adaptive *adaptive, caches *caches)
         undone += min64(bins->crowded_out, caches->current->unburnt_bytes / GRANULE_BYTES);
         bins->crowded_out = 0;
     }
-    adaptive->last_top = top;
+    adaptive->highest_top = (uint32_t)max64(adaptive->highest_top, top);
     adaptive->reclaimed -= regrown;
     adaptive->room = narrow(adaptive->room + undone);
     if (undone != 0 && adaptive->just_halved) {
@@ -179,7 +180,7 @@ void adaptive_note_reclaim(adaptive *adaptive, caches *caches, uint64_t reach)
 {
     const arena *arena = &caches->store->arena;
     adaptive->reclaimed = narrow(adaptive->reclaimed + excess(reach, adaptive_reach(arena)));
-    adaptive->last_top = arena_top(arena);
+    adaptive->highest_top = arena_top(arena);
 }
 
 void adaptive_forget(adaptive *adaptive)

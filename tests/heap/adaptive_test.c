@@ -154,6 +154,19 @@ TEST(the_room_goes_in_short_calls_once_the_program_has_moved_on)
     }
 }
 
+TEST(a_block_that_comes_and_goes_at_the_top_keeps_no_room_but_its_own)
+{
+    enum { SCRATCH_BYTES = 160 * KIB, CALLS = 500000 };
+    crowd crowd = open_crowd(PETAL_ADAPTIVE);
+    swing(&crowd, each_tier[1], 3);
+    for (int call = 0; call < CALLS; call++) {
+        assert_int_equal(petal_free(crowd.heap, petal_alloc(crowd.heap, SCRATCH_BYTES)), PETAL_OK);
+    }
+    crowd.live_bytes += SCRATCH_BYTES;
+    assert_true(has_shrunk(&crowd));
+    close_crowd(&crowd);
+}
+
 TEST(a_swing_is_forgotten_after_a_few_times_its_size_has_been_allocated)
 {
     enum { TURNOVERS = 16 };
@@ -247,6 +260,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_first_drain_is_compacted_as_without_the_flag),
         cmocka_unit_test(a_swing_that_recurs_is_no_longer_compacted),
         cmocka_unit_test(the_room_goes_in_short_calls_once_the_program_has_moved_on),
+        cmocka_unit_test(a_block_that_comes_and_goes_at_the_top_keeps_no_room_but_its_own),
         cmocka_unit_test(a_swing_is_forgotten_after_a_few_times_its_size_has_been_allocated),
         cmocka_unit_test(compacting_gives_up_the_room_within_its_budget),
         cmocka_unit_test(the_same_calls_give_the_same_layout),
