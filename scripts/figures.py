@@ -245,7 +245,7 @@ def parse_options() -> tuple[argparse.ArgumentParser, argparse.Namespace]:
     add("--only", choices=["timed", "untimed"], help="only the figures of one kind")
     add("--list", action="store_true", help="list the figures, and measure none")
     add("--minutes", type=float, default=float("inf"), help="stop after so long")
-    add("--patience", type=float, default=10, metavar="MINUTES", help="for one figure; default: 10")
+    add("--patience", type=float, default=20, metavar="MINUTES", help="for one figure; default: 20")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--quick", action="store_true", help=f"a small trial, on a copy of the manual in {TRIAL}")
     where("--page", type=Path, help=f"this page, instead of those in {MANUAL}/")

@@ -22,7 +22,7 @@ from suite import ALLOCATORS, HANDLES, Allocator, Case, Suite
 from tables import HEADLINED, PEERS, Row, Table, describe, markdown, nanoseconds, rounded
 from tables import row_table, summary_table, time_and_memory, times
 
-ROUNDS = {"patterns": 3, "sweep": 3, "churn": 3, "threads": 5, "growth": 3, "access": 5}
+ROUNDS = {"patterns": 7, "sweep": 5, "churn": 3, "threads": 5, "growth": 3, "access": 5}
 GROUP_TITLES = {"sweep": "churn, narrow sizes", "churn": "churn, mixed sizes"}
 LARGEST_HEAP = "1024MiB:"  # its rows take seconds each, so they get one round
 
