@@ -122,8 +122,9 @@ def time(figure: Published) -> Iterator[Target]:
 def threads(figure: Published) -> Iterator[Target]:
     yield worst("thread-safe over single owner", figure.column("ratio"), 3)
     for row, gain in figure.column("throughput gained").items():
-        if "4,096–65,536" in row and "handles" in row:
-            yield Target("two threads over one, on 4–64 KiB", gain, 1.6, is_floor=True)
+        mode = row.split()[-1]
+        if "4,096–65,536" in row and mode in ["handles", "adaptive"]:
+            yield Target(f"two threads over one, on 4–64 KiB, {mode}", gain, 1.6, is_floor=True)
 
 
 def pauses(figure: Published) -> Iterator[Target]:
