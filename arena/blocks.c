@@ -63,10 +63,7 @@ uint32_t arena_fill_hole(arena *arena, uint32_t owner, size_t size)
 
 bool arena_free_would_fit(const arena *arena, uint32_t block, size_t size)
 {
-    const zone *zone = &arena->zone;
-    const uint32_t next = zone_next(zone, block);
-    return next + zone_hole_length(zone, next) - zone_back_over_hole(zone, block) >=
-           length_for(arena, size, EXTENT_BLOCK);
+    return zone_length_with_holes(&arena->zone, block) >= length_for(arena, size, EXTENT_BLOCK);
 }
 
 void arena_free_block(arena *arena, uint32_t block)

@@ -172,6 +172,13 @@ static inline uint32_t zone_back_over_hole(const zone *zone, uint32_t offset)
     return zone_is_hole(zone, previous) ? previous : offset;
 }
 
+/* The length of an extent together with the holes on both its sides. */
+static inline uint32_t zone_length_with_holes(const zone *zone, uint32_t offset)
+{
+    const uint32_t next = zone_next(zone, offset);
+    return next + zone_hole_length(zone, next) - zone_back_over_hole(zone, offset);
+}
+
 /* Gives up the last granules of the gap, for good. */
 static inline void zone_lower_limit(zone *zone, uint32_t granules)
 {

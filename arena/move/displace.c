@@ -44,7 +44,7 @@ static void consider(search *search, uint32_t extent)
         return;
     }
     const uint32_t start = zone_back_over_hole(zone, extent);
-    const uint32_t room = next + zone_hole_length(zone, next) - start;
+    const uint32_t room = zone_length_with_holes(zone, extent);
     if (room < search->length) {
         return;
     }

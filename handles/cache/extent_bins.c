@@ -66,6 +66,11 @@ static uint32_t turn_hand(extent_bins *bins)
     return bin;
 }
 
+static void pass_bin(extent_bins *bins)
+{
+    bins->hand = (bins->hand + 1) % (MOST_BIN_WORDS * BINS_PER_WORD);
+}
+
 static void evict_batch(cache *cache, store *store, uint32_t count)
 {
     extent_bins *bins = bins_of(cache);
@@ -77,7 +82,7 @@ static void evict_batch(cache *cache, store *store, uint32_t count)
         blocks[i] = first.header;
         bins_pop(bins, first.bin, entry_address(&store->table.view, first.cached));
     }
-    bins->hand = (bins->hand + 1) % (MOST_BIN_WORDS * BINS_PER_WORD);
+    pass_bin(bins);
     arena_prefetch_frees(&store->arena, blocks, count);
     for (uint32_t i = 0; i < count; i++) {
         bins->held -= (uint32_t)free_cached(cache, store, positions[i], blocks[i]);
@@ -144,7 +149,7 @@ bool bins_evict_several_for(cache *cache, store *store, size_t size)
         const binned_block block = bins_peek(bins, store, turn_hand(bins));
         has_hole = arena_free_would_fit(&store->arena, block.header, size);
         evict(cache, store, block);
-        bins->hand = (bins->hand + 1) % (MOST_BIN_WORDS * BINS_PER_WORD);
+        pass_bin(bins);
     }
     return has_hole;
 }

@@ -24,8 +24,8 @@ typedef struct adaptive {
     uint32_t room;
     uint32_t allowed;   /* what the arena was last told; it follows `room` down by small steps */
     uint32_t reclaimed; /* and not yet grown into */
-    uint32_t
-        highest_top; /* since the last reclaim, so that a top that only bounces undoes nothing */
+    /* Since the last reclaim, so that a top that only bounces undoes nothing. */
+    uint32_t highest_top;
     uint32_t greatest_charge;
 
     /* An era is the time in which a swing must recur. */

@@ -4,10 +4,11 @@
 
 static petal_status allocate(petal_heap *heap, request request, petal_handle *handle)
 {
-    arena_begin_call(&heap->store.arena, request.size + bytes_in(alignment_room(request.kind)));
+    const size_t aligned_size = request.size + bytes_in(alignment_room(request.kind));
+    arena_begin_call(&heap->store.arena, aligned_size);
     heap_catch_up(heap);
     if (heap->store.table.free.count == 0 && table_has_homes(&heap->store.table)) {
-        room_for_own_entries(&heap->caches, request.size + bytes_in(alignment_room(request.kind)));
+        room_for_own_entries(&heap->caches, aligned_size);
     }
     if (!room_for_entry(&heap->caches)) {
         return storage_refusal(&heap->store, request.size);
