@@ -73,6 +73,10 @@ TEST(mtrace_skips_the_lines_that_a_fork_tears)
     expect_warning(after_a_buffer("@ [0x1] + 0x50", "@ [0x1] - 0x5010\n"), "a0:16 f0", "forked");
     expect_warning(after_a_buffer("@ [0x1] < 0x5010\n", "@ [0x1] - 0x5010\n@ [0x1] - 0x5010\n"),
                    "a0:16 f0", "forked");
+    expect_warning(after_a_buffer("@ ./sh", "\n"), "a0:16", "forked");
+    expect_warning(after_a_buffer("@ ./sh", "x20\n"), "a0:16", "forked");
+    expect_warning(after_a_buffer("@ [0x1] + (ni", "nd\n"), "a0:16", "forked");
+    expect_error(after_a_buffer("", "out of memory\n"), ":3: unknown operation \"out\"");
     expect_error(after_a_buffer("", "@ [0x1] + 0x5030 lots\n"), ":3: the size \"lots\"");
 }
 

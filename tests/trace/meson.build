@@ -23,6 +23,8 @@ foreach name : ['formats', 'limits', 'logs', 'recording', 'requests', 'saved', '
   test('trace ' + name, program, workdir: meson.current_source_dir(), timeout: 120)
 endforeach
 
+test('trace forks', executable('forks_test', 'forks_test.c',
+                               dependencies: [reading_dep, model_dep, cmocka_dep]))
 test('trace trials', executable('trials_test', 'trials_test.c',
                                 dependencies: [trial_dep, model_dep, cmocka_dep]), timeout: 120)
 test('sweep', find_program('sweep_test.py'), args: petal_sweep, timeout: 120)

@@ -29,7 +29,8 @@ class Totals(NamedTuple):
 
 
 def read(path: Path) -> Totals:
-    done = subprocess.run([PRINT_TRACE, path], capture_output=True, text=True, check=True)
+    done = subprocess.run([PRINT_TRACE, path], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
     sizes: dict[str, int] = {}
     allocations = allocated = live = peak = 0
     for action, slot, size in re.findall(r"^([arf]) (\d+) (\d+)", done.stdout, re.MULTILINE):
@@ -59,20 +60,24 @@ class Tools(unittest.TestCase):
     def assert_near(self, found: int, least: int) -> None:
         self.assertIn(found, range(least, least + LIBRARY_BYTES))
 
-    def mtrace(self, *arguments: str) -> Totals:
-        self.run_tool(LOGGED, *arguments, MALLOC_TRACE="log", LD_PRELOAD="libc_malloc_debug.so.0")
+    def mtrace(self, name: str, *arguments: str) -> Totals:
+        """The program runs under `name`, which is in each line and so decides where lines tear."""
+        variables = {"MALLOC_TRACE": str(self.log), "LD_PRELOAD": "libc_malloc_debug.so.0"}
+        subprocess.run([name, *arguments], executable=LOGGED, env=variables, check=True)
         return read(self.log)
 
     def test_mtrace_gives_the_programs_bytes(self) -> None:
-        totals = self.mtrace()
+        totals = self.mtrace("logged")
         self.assert_near(totals.peak_bytes, PEAK_BYTES)
         self.assert_near(totals.final_bytes, FINAL_BYTES)
         self.assertNotIn("forked", totals.warning)
 
     def test_mtrace_of_a_fork_gives_the_peak_roughly_and_a_warning(self) -> None:
-        totals = self.mtrace("fork")
-        self.assertAlmostEqual(totals.peak_bytes / PEAK_BYTES, 1, delta=0.1)
-        self.assertRegex(totals.warning, "forked|forks")
+        for length in range(1, 80, 5):
+            with self.subTest(length=length):
+                totals = self.mtrace("p" * length, "fork")
+                self.assertAlmostEqual(totals.peak_bytes / PEAK_BYTES, 1, delta=0.1)
+                self.assertIn("forked", totals.warning)
 
     def test_valgrind_gives_the_totals_of_its_own_summary(self) -> None:
         for arguments in ((), ("fork",)):

@@ -16,6 +16,9 @@
 #include <inttypes.h>
 #include <string.h>
 
+#define SIGNS "+-<>!"
+#define NULL_ADDRESS "(nil)"
+
 enum { GLIBC_BUFFER_BYTES = 512 };
 
 /* glibc gives a block of this size or more a mapping of its own, until it raises the threshold. */
@@ -46,7 +49,7 @@ typedef struct call {
 
 static bool is_sign(text word)
 {
-    return word.length == 1 && strchr("+-<>!", *word.start) != NULL;
+    return word.length == 1 && strchr(SIGNS, *word.start) != NULL;
 }
 
 /* The caller ends in "[ADDRESS]", and before that may hold anything that a file name may. */
@@ -99,7 +102,7 @@ static bool parse_call(complaints *complaints, text line, call *call)
     *call = (struct call){.sign = *sign.start};
     const bool has_size = call->sign != '-' && call->sign != '<';
     const text address = next_word(&rest);
-    return (text_is(address, "(nil)") ||
+    return (text_is(address, NULL_ADDRESS) ||
             read_number(complaints, "address", address, 16, &call->address)) &&
            (!has_size || read_number(complaints, "size", next_word(&rest), 16, &call->size)) &&
            expect_no_more(complaints, rest, has_size ? "size" : "address");
@@ -116,29 +119,40 @@ static void note_fork(source *source)
     log->fork_line = log->fork_line != 0 ? log->fork_line : source->complaints->line;
 }
 
-/* Whether the end of one line's caller comes before the end of another's. */
-static bool has_two_callers(text line)
+/* How often a caller ends and a call begins: once, in a whole line of glibc's. */
+static size_t count_calls(text line)
 {
     size_t count = 0;
     for (size_t i = 0; i + strlen("] + ") <= line.length; i++) {
         const char *here = line.start + i;
         count += here[0] == ']' && here[1] == ' ' && is_sign((text){here + 2, 1}) && here[3] == ' ';
     }
-    return count > 1;
+    return count;
 }
 
-/* A line that was refused is torn if glibc wrote the log, has emptied its buffer at least once, and
- * could have written the line's end. */
-static bool may_be_torn(const mtrace *log, text line)
+/* Whether it could be the start of one line joined to the end of another, where either may be
+ * empty. Its last word then holds only what calls and marks are made of, unless the first line was
+ * cut inside its caller, which may hold anything. */
+static bool may_be_joined(text line)
 {
+    if (text_starts_with(line, "@") && count_calls(line) == 0) {
+        return true;
+    }
     text last = next_word(&line);
     for (text word; (word = next_word(&line)).length > 0;) {
         last = word;
     }
     text rest = last;
-    take_run(&rest, HEXADECIMAL_DIGITS "x");
-    return log->fork_line != 0 || (log->has_callers && log->offset >= GLIBC_BUFFER_BYTES &&
-                                   (rest.length == 0 || text_is(last, "start")));
+    take_run(&rest, SIGNS HEXADECIMAL_DIGITS "x" NULL_ADDRESS "=End");
+    return rest.length == 0 || text_is(last, "start");
+}
+
+/* Before a fork has shown, a line that was refused is torn only if glibc wrote the log and has
+ * emptied its buffer at least once. */
+static bool may_be_torn(const mtrace *log, text line)
+{
+    return log->fork_line != 0 ||
+           (log->has_callers && log->offset >= GLIBC_BUFFER_BYTES && may_be_joined(line));
 }
 
 /* Such a block starts just after a header or at an alignment, and far from the small blocks. */
@@ -251,7 +265,7 @@ static bool take_line(source *source)
     if (source->lines.unterminated && is_cut(source)) {
         return false;
     }
-    if (has_two_callers(line) && may_be_torn(log, line)) {
+    if (count_calls(line) > 1 && may_be_torn(log, line)) {
         note_fork(source); /* the second call is whole, and is read */
         log->torn_lines++;
     }
