@@ -103,6 +103,14 @@ static inline uint32_t arena_take_slot(arena *arena, uint32_t size_class, uint32
     return pages_take_slot(&arena->pages, size_class, owner);
 }
 
+/* Gives the slot at `offset`, which is taken, to another owner. The thread that has the slot may
+ * call this while another changes the arena, so long as nothing moves. */
+static inline void arena_give_slot(arena *arena, uint32_t offset, uint32_t size_class,
+                                   uint32_t owner)
+{
+    pages_give_slot(&arena->pages, offset, size_class, owner);
+}
+
 /* The size of the slot at `offset`. */
 static inline size_t arena_slot_bytes(const arena *arena, uint32_t offset)
 {

@@ -31,15 +31,25 @@ static void set_directory(page_tier *tier, uint32_t offset, bool present)
     const uint64_t stride = 1U << tier->stride_shift;
     const uint64_t end = zone_next(tier->zone, offset);
     for (uint64_t mark = (offset + stride - 1) & ~(stride - 1); mark < end; mark += stride) {
-        tier->directory[mark >> tier->stride_shift] = present ? (uint16_t)(mark - offset + 1) : 0;
+        __atomic_store_n(&tier->directory[mark >> tier->stride_shift],
+                         present ? (uint16_t)(mark - offset + 1) : 0, __ATOMIC_RELAXED);
     }
+}
+
+/* Where the page that covers a mark starts; just after the mark if there is none. Of the two marks
+ * around a slot, one may be that of a neighbour which another thread is opening or closing. Either
+ * of its values leads pages_find to the same answer. */
+static uint64_t start_at_mark(const page_tier *tier, uint64_t mark)
+{
+    const uint16_t noted = __atomic_load_n(&tier->directory[mark], __ATOMIC_RELAXED);
+    return (mark << tier->stride_shift) + 1 - noted;
 }
 
 uint32_t pages_find(const page_tier *tier, uint32_t offset)
 {
     const uint64_t mark = offset >> tier->stride_shift;
-    const uint64_t ahead = ((mark + 1) << tier->stride_shift) + 1 - tier->directory[mark + 1];
-    const uint64_t behind = (mark << tier->stride_shift) + 1 - tier->directory[mark];
+    const uint64_t ahead = start_at_mark(tier, mark + 1);
+    const uint64_t behind = start_at_mark(tier, mark);
     return (uint32_t)(ahead <= offset ? ahead : behind);
 }
 
@@ -132,6 +142,15 @@ uint32_t pages_take_slot(page_tier *tier, uint32_t size_class, uint32_t owner)
     }
     count_free(tier, class, -1);
     return offset + class->first_slot + slot * size_class;
+}
+
+void pages_give_slot(page_tier *tier, uint32_t offset, uint32_t size_class, uint32_t owner)
+{
+    const uint32_t page = pages_find(tier, offset);
+    const uint32_t slot = (offset - page - tier->classes[size_class].first_slot) / size_class;
+    ASSUME(slot_offset(tier, page, slot) == offset);
+    ASSUME(page_at(tier, page)->owners[slot] < FREE_SLOT && owner < FREE_SLOT);
+    page_at(tier, page)->owners[slot] = owner;
 }
 
 bool pages_free_slot(page_tier *tier, uint32_t page, uint32_t offset)

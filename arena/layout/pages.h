@@ -72,6 +72,9 @@ void pages_attach(page_tier *tier, uint32_t offset);
 /* Gives a free slot to `owner`, and returns its offset. The class must have one. */
 uint32_t pages_take_slot(page_tier *tier, uint32_t size_class, uint32_t owner);
 
+/* Changes the owner of the slot at `offset`, and writes nothing else. */
+void pages_give_slot(page_tier *tier, uint32_t offset, uint32_t size_class, uint32_t owner);
+
 /* Makes the slot at `offset` of `page` free. Returns whether the page is now empty. */
 bool pages_free_slot(page_tier *tier, uint32_t page, uint32_t offset);
 

@@ -29,6 +29,7 @@ void sweep_trim(zone *zone, region *region, uint32_t budget)
     if (region_length(zone, region) == 0) {
         return;
     }
+    zone->hooks->may_have_pins(zone); /* which stops any thread that is writing a header */
     uint64_t visits = min64(budget / GRANULES_PER_VISIT, 2 * (uint64_t)zone->extents);
     for (; visits != 0 && region_slack(region) != 0; visits--) {
         if (sweep_is_done(zone, region)) {

@@ -7,6 +7,7 @@ petal_status petal_freeze(petal_heap *heap)
     if (!heap_enter(heap)) {
         return PETAL_ERROR_IN_CALLBACK;
     }
+    caches_end_exchanges(&heap->caches);
     const bool countable = arena_freeze(&heap->store.arena);
     heap_leave(heap);
     return countable ? PETAL_OK : PETAL_ERROR_FROZEN;

@@ -7,6 +7,7 @@ static petal_stats stats_of(petal_heap *heap)
     const store *store = &heap->store;
     const handle_table *table = &store->table;
     const cache_totals cached = caches_count(&heap->caches);
+    const uint64_t exchanged = caches_exchanged_bytes(&heap->caches);
     arena_totals totals = arena_count(&store->arena);
     if (store->mapping != NULL) {
         totals.end = clamp64(store->mapping->kept_end, totals.end, arena_limit(&store->arena));
@@ -20,8 +21,8 @@ static petal_stats stats_of(petal_heap *heap)
                          .live_blocks = table_taken(table) - cached.blocks,
                          .footprint_bytes = before_zone + totals.end * GRANULE_BYTES +
                                             table->length * sizeof(entry),
-                         .moved_bytes = store->moved_bytes,
-                         .copied_bytes = arena_copied_bytes(&store->arena),
+                         .moved_bytes = store->moved_bytes + exchanged,
+                         .copied_bytes = arena_copied_bytes(&store->arena) + exchanged,
                          .bundle_swaps = totals.bundle_swaps,
                          .rebuilds = totals.rebuilds,
                          .swapped_blocks = totals.swapped_blocks,

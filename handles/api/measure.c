@@ -24,5 +24,5 @@ size_t heap_small_limit(const petal_heap *heap)
 
 uint64_t heap_copied_bytes(const petal_heap *heap)
 {
-    return arena_copied_bytes(&heap->store.arena);
+    return arena_copied_bytes(&heap->store.arena) + caches_exchanged_bytes(&heap->caches);
 }

@@ -25,8 +25,9 @@ typedef struct cache {
     /* Each allocation burns its size, up to LARGEST_LISTED, and takes the slow path if none is
      * left. So an adaptive heap learns that the program has gone on, though it has no clock. */
     int32_t fuel;
-    uint64_t unburnt_bytes; /* allocated beyond the fuel that they burnt */
-    cache_list lists[];     /* one for each cost, up to that of the largest block that is listed */
+    uint64_t unburnt_bytes;   /* allocated beyond the fuel that they burnt */
+    uint64_t exchanged_bytes; /* that exchange.h has moved; the arena's counts leave them out */
+    cache_list lists[]; /* one for each cost, up to that of the largest block that is listed */
 } cache;
 
 typedef uint32_t __attribute__((may_alias)) cache_link;

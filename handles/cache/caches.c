@@ -232,6 +232,39 @@ void caches_relieve(caches *caches, size_t size)
     }
 }
 
+/* ---- Exchanges ---- */
+
+bool caches_could_exchange(const caches *caches, size_t old_size, size_t size)
+{
+    return min64(old_size, size) != 0 &&
+           max64(old_size, size) <= cached_size(last_slot_cost(caches));
+}
+
+void caches_begin_exchanges(caches *caches)
+{
+    if (caches_largest_exchanged(caches) == 0) {
+        __atomic_store_n(&caches->largest_exchanged, (uint32_t)cached_size(last_slot_cost(caches)),
+                         __ATOMIC_RELAXED);
+    }
+}
+
+void caches_end_exchanges(caches *caches)
+{
+    if (caches_largest_exchanged(caches) != 0) {
+        store_stop_others(caches->store);
+        __atomic_store_n(&caches->largest_exchanged, 0, __ATOMIC_RELAXED);
+    }
+}
+
+uint64_t caches_exchanged_bytes(const caches *caches)
+{
+    uint64_t bytes = 0;
+    for (uint32_t i = 0; i < caches->count; i++) {
+        bytes += caches_at(caches, i)->exchanged_bytes;
+    }
+    return bytes;
+}
+
 /* ---- Freeing from all of them ---- */
 
 static uint32_t blocks_in(const caches *caches, cache *cache)

@@ -27,6 +27,7 @@ typedef struct caches {
     bool have_long_lists; /* as they do once several threads use them */
     uint16_t caution;     /* against slack; see bins_budget.c */
     cache_shape shape;
+    uint32_t largest_exchanged;
     cache *current;  /* that of the thread which holds the heap's lock */
     int64_t granted; /* granules that all the caches together may hold */
 } caches;
@@ -111,6 +112,24 @@ static inline int64_t caches_claimed(const caches *caches)
 
 /* Gives it its share of `headroom`. Returns false if the caches have claimed more than that. */
 bool caches_grant(caches *caches, int64_t headroom);
+
+/* ---- Exchanges, by which a resize moves a small block without the lock; see exchange.h ---- */
+
+/* The size up to which they may be made, or 0. Any thread may ask. */
+static inline size_t caches_largest_exchanged(const caches *caches)
+{
+    return __atomic_load_n(&caches->largest_exchanged, __ATOMIC_RELAXED);
+}
+
+/* Whether blocks of both sizes have slots, and are listed. */
+bool caches_could_exchange(const caches *caches, size_t old_size, size_t size);
+
+/* They are off until a program needs them, because ending them stops other threads. */
+void caches_begin_exchanges(caches *caches);
+void caches_end_exchanges(caches *caches);
+
+/* The bytes that they have moved. No other thread may be running. */
+uint64_t caches_exchanged_bytes(const caches *caches);
 
 /* ---- All of them. These stop other threads, and take back the credit that is unused. ---- */
 

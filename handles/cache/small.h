@@ -31,6 +31,10 @@ static inline cache_totals caches_count(caches *caches)
 static inline size_t cached_cost(UNUSED size_t size) { return 0; }
 static inline bool caches_serve(UNUSED const caches *caches, UNUSED size_t size) { return false; }
 static inline void caches_prepare(UNUSED caches *caches, UNUSED size_t size) {}
+static inline bool caches_could_exchange(UNUSED const caches *caches, UNUSED size_t old_size, UNUSED size_t size) { return false; }
+static inline void caches_begin_exchanges(UNUSED caches *caches) {}
+static inline void caches_end_exchanges(UNUSED caches *caches) {}
+static inline uint64_t caches_exchanged_bytes(UNUSED const caches *caches) { return 0; }
 static inline bool caches_should_squeeze(UNUSED const caches *caches) { return false; }
 static inline void caches_squeeze(UNUSED caches *caches, UNUSED size_t size) {}
 static inline void caches_relieve(UNUSED caches *caches, UNUSED size_t size) {}

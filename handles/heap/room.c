@@ -34,27 +34,49 @@ bool room_for_entry(caches *caches)
             table_add_segment(table, BY_MOVING));
 }
 
-void room_for_own_entries(caches *caches, size_t size)
+/* Whether the table could grow for speed alone, and leave ample room beside a block of `size`. */
+static bool gap_is_ample(const store *store, size_t size)
 {
     enum { AMPLE_BYTES = MIB };
-    store *store = caches->store;
-    handle_table *table = &store->table;
+    const uint64_t wanted = granules_for(size) + AMPLE_BYTES / GRANULE_BYTES;
+    return arena_gap_has(&store->arena, (uint32_t)min64(wanted, UINT32_MAX));
+}
+
+/* Counting the caches stops every thread. */
+static bool lengthen_unless_many_idle(caches *caches)
+{
+    const handle_table *table = &caches->store->table;
+    const uint64_t idle =
+        caches_count(caches).blocks + table_free_elsewhere(table) + table->free_in_segments.count;
+    return idle <= table_most_cached(table) && !table_is_longest(table) &&
+           storage_lengthen_table(caches->store, WITHOUT_MOVES);
+}
+
+void room_for_own_entries(caches *caches, size_t size)
+{
+    const handle_table *table = &caches->store->table;
     if (!table_has_homes(table)) {
         return;
     }
     homes *homes = table->homes;
-    /* Counting the caches stops every thread. So after a refusal it does not ask again until the
-     * other homes' entries have been used up. */
+    /* After a refusal it does not ask again until the other homes' entries have been used up. */
     homes->are_short &= homes->elsewhere != 0;
-    const uint64_t wanted = granules_for(size) + AMPLE_BYTES / GRANULE_BYTES;
-    if (homes->elsewhere == 0 || homes->are_short ||
-        !arena_gap_has(&store->arena, (uint32_t)min64(wanted, UINT32_MAX))) {
+    if (homes->elsewhere != 0 && !homes->are_short && gap_is_ample(caches->store, size)) {
+        homes->are_short = !lengthen_unless_many_idle(caches);
+    }
+}
+
+void room_for_cached_entries(caches *caches)
+{
+    const handle_table *table = &caches->store->table;
+    if (table->free.count != 0) {
         return;
     }
-    const uint64_t idle =
-        caches_count(caches).blocks + homes->elsewhere + table->free_in_segments.count;
-    homes->are_short = idle > table_most_cached(table) || table_is_longest(table) ||
-                       !storage_lengthen_table(store, WITHOUT_MOVES);
+    if (table_free_elsewhere(table) != 0) {
+        room_for_own_entries(caches, 0);
+    } else if (gap_is_ample(caches->store, 0)) {
+        lengthen_unless_many_idle(caches);
+    }
 }
 
 uint32_t room_taken_by_entry(const store *store)

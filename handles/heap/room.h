@@ -14,6 +14,9 @@ bool room_for_entry(caches *caches);
  * home's, if that breaks no promise and leaves ample room for a block of `size`. Moves nothing. */
 void room_for_own_entries(caches *caches, size_t size);
 
+/* The same for a thread that needs free entries only to fill a list of its cache. */
+void room_for_cached_entries(caches *caches);
+
 /* The granules that room_for_entry would take from the arena. */
 uint32_t room_taken_by_entry(const store *store);
 
@@ -21,7 +24,7 @@ uint32_t room_taken_by_entry(const store *store);
 bool room_for_block(caches *caches, uint32_t index, size_t size, unsigned kind, arena_effort most,
                     storage *found);
 
-/* Moves a live, unpinned block to new storage for `size`. Other threads must have been stopped. */
+/* Moves a live block to new storage for `size`. It has no pins, and can get none meanwhile. */
 bool room_relocate(caches *caches, uint32_t index, size_t size);
 
 #endif

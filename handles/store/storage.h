@@ -106,7 +106,7 @@ bool storage_lengthen_table(store *store, arena_effort effort);
 void storage_release(store *store, storage storage);
 
 /* Moves a live, unpinned block into storage that was acquired for `size`, and releases the old.
- * Other threads must have been stopped. */
+ * No other thread may be able to pin it meanwhile. */
 void storage_move_into(store *store, uint32_t index, size_t size, storage found);
 
 /* Brings the books up to date with a block that has kept its storage. `old` is its entry before. */

@@ -55,7 +55,15 @@ static inline bool store_may_change(const store *store, uint32_t index)
     return home == COMMON_RUN || guard_is_kept(locks_guard(store->locks, home));
 }
 
-/* Makes it so. The caller holds the heap's lock. */
+/* Whether this thread keeps that cache, and it is the entry's home. No other thread then changes
+ * the entry without both the heap's lock and that cache's. */
+static inline bool store_is_own_entry(const store *store, uint32_t index, uint32_t cache)
+{
+    return homes_find(store->table.homes, index) == cache &&
+           guard_is_kept(locks_guard(store->locks, cache));
+}
+
+/* Lets this thread change that live entry. The caller holds the heap's lock. */
 static inline void store_share_entry(store *store, uint32_t index)
 {
     if (table_is_shared(&store->table) && index < store->table.length &&

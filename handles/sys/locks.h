@@ -2,13 +2,14 @@
  * spin lock of its own, and three kinds of call need no more than that:
  *
  *   Allocating or freeing   takes a block from a cache or puts one there, under that cache's lock.
+ *                           Resizing a small block of the thread's own does both.
  *   Pinning                 is one atomic change to the entry, and then a look at `stopped`.
  *   Unpinning               is the same.
  *
- * Before anything moves, the mover raises `stopped` and locks every cache. It then reads each
- * entry's pins, while a pinner changes the entry and then reads the flag. So either the mover sees
- * the pin and leaves the block, or the pinner sees the flag and waits for the heap's lock before it
- * reads the address.
+ * Before any other block moves, the mover raises `stopped` and locks every cache. It then reads
+ * each entry's pins, while a pinner changes the entry and then reads the flag. So either the mover
+ * sees the pin and leaves the block, or the pinner sees the flag and waits for the heap's lock
+ * before it reads the address.
  *
  * Many such heaps are only ever used by one thread. So the first thread to use a mapped heap is its
  * sole user, and takes a single owner's fast paths, with no atomic read-modify-write and no fence.

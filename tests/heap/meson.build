@@ -23,6 +23,7 @@ heap_tests = {
   'policies': ['buffer'],
   'repeated_work': ['buffer'],
   'resident': ['native'],
+  'resizing': ['threads'],
   'segments': ['buffer'],
   'sequences': ['buffer'],
   'sharing': ['threads'],

@@ -118,6 +118,7 @@ static void add_threaded(scale scale)
         {CHURN, 1000, 16, 128, 3 * MILLION},
         {CHURN, 10000, 16, KIB, 2 * MILLION},
         {CHURN, 500, 4 * KIB, 64 * KIB, MILLION / 4},
+        {BUFFERS, 5000, 20, 900, MILLION},
     };
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
         char title[NAME_BYTES];
