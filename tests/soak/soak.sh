@@ -18,8 +18,7 @@ SEEDS_PER_HALF=500000
 SEEDS_PER_ROUND=1000
 # The small profile, the malloc, threads and giants have seeded tests of their own.
 SEEDED_TESTS=(tests/small/sequences_test tests/preload/test_blocks_4k tests/heap/threads_test
-    tests/heap/resizing_test
-    tests/heap/sharing_test tests/heap/giants_test)
+    tests/heap/resizing_test tests/heap/sharing_test tests/heap/giants_test)
 PARTS=(-Dtests=enabled -Dtools=enabled -Dbenchmarks=disabled)
 
 export PETAL_TEST_SEED=${PETAL_TEST_SEED:-$(date +%s)000000}
