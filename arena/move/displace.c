@@ -43,6 +43,10 @@ static void consider(search *search, uint32_t extent)
     if (next == region_end(zone, search->region)) {
         return;
     }
+    /* The rest of a bundle would be left loose, and take a rebuild to be of use to swaps again. */
+    if (zone->at[extent].joins || zone->at[next].joins) {
+        return;
+    }
     const uint32_t start = zone_back_over_hole(zone, extent);
     const uint32_t room = zone_length_with_holes(zone, extent);
     if (room < search->length) {

@@ -138,6 +138,27 @@ TEST(a_pinned_block_stays_even_if_the_pin_comes_late)
     assert_nothing_serves(90);
 }
 
+static void bundle(uint32_t first, uint32_t last)
+{
+    for (uint32_t i = first; i <= last; i++) {
+        granules[offsets[i]].level = granules[offsets[i]].reach = 1;
+        granules[offsets[i]].joins = i != first;
+    }
+}
+
+TEST(no_bundle_of_several_blocks_is_broken)
+{
+    LAY_OUT(-70, 200, 50, 60, -30, 200);
+    bundle(2, 3);
+    assert_nothing_serves(90);
+    LAY_OUT(-70, 200, -30, 60, 50, 200);
+    bundle(3, 4);
+    assert_nothing_serves(90);
+    LAY_OUT(-70, 200, 50, 60, -30, 200);
+    bundle(3, 3);
+    assert_displaces(90, 3);
+}
+
 TEST(no_hole_is_moved_during_an_urgent_sweep)
 {
     LAY_OUT(200, 60, -30, 200, -70, 200);
@@ -218,6 +239,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_block_between_two_holes_slides_unless_it_is_much_longer),
         cmocka_unit_test(two_good_holes_are_not_spoilt_for_a_slightly_longer_block),
         cmocka_unit_test(a_pinned_block_stays_even_if_the_pin_comes_late),
+        cmocka_unit_test(no_bundle_of_several_blocks_is_broken),
         cmocka_unit_test(no_hole_is_moved_during_an_urgent_sweep),
         cmocka_unit_test(the_end_falls_for_as_long_as_single_moves_serve),
         cmocka_unit_test(the_end_falls_no_further_than_the_budget_or_a_pin_allows),
