@@ -169,8 +169,8 @@ static inline int64_t arena_reuse_waste(const arena_reuse *untold)
     return untold->slack + untold->inflation;
 }
 
-/* All reuse must have been told before a request BY_MOVING, a reclaim, a compaction or a check.
- * BY_ONE_MOVE needs no exact count. */
+/* All reuse must have been told before a request BY_MOVING, a resize that moves neighbours, a
+ * reclaim, a compaction or a check. BY_ONE_MOVE needs no exact count. */
 static inline void arena_count_reuse(arena *arena, arena_reuse *untold)
 {
     arena->inflation += (uint64_t)untold->inflation;
@@ -208,7 +208,10 @@ static inline void arena_end_move(arena *arena)
     arena->call.slack = 0;
 }
 
-/* Moves the block's neighbours, but only if that is cheaper than a new extent. */
+/* Whether moving the block's neighbours is cheaper than a new extent. */
+bool arena_prefers_nudging(const arena *arena, uint32_t block, size_t size);
+
+/* Moves them, if it is. */
 bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size);
 
 /* Call once arena_resize_by_shifting has succeeded and the host has noted the new size. A giant

@@ -178,13 +178,21 @@ static bool grows_as_giant(const arena *arena, uint32_t block, uint64_t length)
            length <= zone->limit && may_stay(arena, block, length);
 }
 
-bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size)
+bool arena_prefers_nudging(const arena *arena, uint32_t block, size_t size)
 {
     const zone *zone = &arena->zone;
     const uint64_t length = new_length(arena, block, size);
-    if (!grows_as_giant(arena, block, length) || !may_grow(arena, block, length) ||
-        region_end(zone, zone_region_at(zone, block)) - zone_next(zone, block) >
-            NUDGED_FACTOR * length) {
+    return grows_as_giant(arena, block, length) &&
+           region_end(zone, zone_region_at(zone, block)) - zone_next(zone, block) <=
+               NUDGED_FACTOR * length;
+}
+
+bool arena_resize_by_nudging(arena *arena, uint32_t block, size_t size)
+{
+    ASSUME(arena_prefers_nudging(arena, block, size));
+    const zone *zone = &arena->zone;
+    const uint64_t length = new_length(arena, block, size);
+    if (!may_grow(arena, block, length)) {
         return false;
     }
     const uint32_t gives_up = arena->call.gives_up;

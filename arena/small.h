@@ -24,6 +24,7 @@ static inline void arena_begin_call(UNUSED arena *arena, UNUSED size_t size) {}
 static inline void arena_plan_move(UNUSED arena *arena, UNUSED uint32_t block, UNUSED size_t size) {}
 static inline void arena_begin_move(UNUSED arena *arena) {}
 static inline void arena_end_move(UNUSED arena *arena) {}
+static inline bool arena_prefers_nudging(UNUSED const arena *arena, UNUSED uint32_t block, UNUSED size_t size) { return false; }
 static inline bool arena_resize_by_nudging(UNUSED arena *arena, UNUSED uint32_t block, UNUSED size_t size) { return false; }
 static inline void arena_end_shift(UNUSED arena *arena, UNUSED uint32_t block) {}
 static inline bool arena_prefers_relocation(UNUSED const arena *arena) { return false; }

@@ -38,6 +38,7 @@ static inline uint64_t caches_exchanged_bytes(UNUSED const caches *caches) { ret
 static inline bool caches_should_squeeze(UNUSED const caches *caches) { return false; }
 static inline void caches_squeeze(UNUSED caches *caches, UNUSED size_t size) {}
 static inline void caches_relieve(UNUSED caches *caches, UNUSED size_t size) {}
+static inline void caches_recall(UNUSED caches *caches) {}
 static inline void caches_shed(UNUSED caches *caches) {}
 static inline int64_t caches_claimed(UNUSED const caches *caches) { return 0; }
 static inline void caches_empty(UNUSED caches *caches) {}

@@ -72,6 +72,19 @@ static bool resize_by_shifting(petal_heap *heap, uint32_t index, size_t size)
     return true;
 }
 
+/* Making room counts on the slack, so the arena must hear what the caches have done with it. */
+static bool resize_by_nudging(petal_heap *heap, uint32_t index, size_t size)
+{
+    store *store = &heap->store;
+    const entry live = table_read(&store->table, index);
+    if (!storage_is_extent(store, live) ||
+        !arena_prefers_nudging(&store->arena, storage_header(store, live), size)) {
+        return false;
+    }
+    caches_recall(&heap->caches);
+    return resize_storage(heap, index, size, arena_resize_by_nudging);
+}
+
 static bool resize_by_moving(petal_heap *heap, uint32_t index, size_t size)
 {
     store *store = &heap->store;
@@ -80,8 +93,8 @@ static bool resize_by_moving(petal_heap *heap, uint32_t index, size_t size)
     if (storage_is_extent(store, live)) {
         arena_plan_move(&store->arena, storage_header(store, live), size);
     }
-    const bool moved = resize_extent(heap, index, size, arena_resize_by_nudging) ||
-                       room_relocate(&heap->caches, index, size);
+    const bool moved =
+        resize_by_nudging(heap, index, size) || room_relocate(&heap->caches, index, size);
     arena_end_move(&store->arena);
     /* A search for new storage that fails may still have freed the space next to the block. */
     return moved || resize_in_place(heap, index, size) || resize_by_shifting(heap, index, size);

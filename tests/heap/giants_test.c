@@ -255,11 +255,64 @@ TEST(a_longer_table_does_not_take_what_was_said_to_be_available)
     petal_destroy(heap);
 }
 
+static void fill_and_thin(petal_heap *heap, uint64_t *random, petal_handle *fillers)
+{
+    enum { LEAST_BYTES = 140 * KIB, SPREAD_BYTES = 100 * KIB, FREED_SHARE = 12 };
+    for (size_t i = 0; i < MOST_BLOCKS; i++) {
+        if (fillers[i] == 0) {
+            fillers[i] = petal_alloc(heap, LEAST_BYTES + draw_below(random, SPREAD_BYTES));
+        }
+    }
+    for (size_t i = 0; i < MOST_BLOCKS; i++) {
+        if (draw_below(random, FREED_SHARE) == 0) {
+            assert_int_equal(petal_free(heap, fillers[i]), PETAL_OK);
+            fillers[i] = 0;
+        }
+    }
+}
+
+enum { BINNED_BLOCKS = 40, BINNED_BYTES = 5 * KIB };
+
+static void replace_binned(petal_heap *heap, petal_handle *binned, size_t size)
+{
+    for (size_t i = 0; i < BINNED_BLOCKS; i++) {
+        assert_int_equal(petal_free(heap, binned[i]), PETAL_OK);
+        binned[i] = petal_alloc(heap, size);
+    }
+}
+
+/* The cache gives the slack back to the blocks, and the arena has yet to hear of that. A search for
+ * all the slack that it has counted would never end. */
+TEST(a_giant_grows_in_a_full_heap_after_reuse_has_taken_up_slack)
+{
+    enum { CAPACITY = 64 * MIB, GROWTHS = 200, GIANT_BYTES = 2 * MIB, SLACK_BYTES = 256 };
+    petal_heap *heap =
+        petal_create(&(petal_config){.capacity = CAPACITY, .retain_bytes = CAPACITY});
+    heap_skip_contents(heap);
+    uint64_t random = test_seed();
+    petal_handle fillers[MOST_BLOCKS] = {0};
+    petal_handle binned[BINNED_BLOCKS] = {0};
+    const petal_handle giant = petal_alloc(heap, GIANT_BYTES);
+    for (int i = 0; i < GROWTHS; i++) {
+        fill_and_thin(heap, &random, fillers);
+        replace_binned(heap, binned, BINNED_BYTES);
+        replace_binned(heap, binned, BINNED_BYTES - SLACK_BYTES);
+        stats_of(heap); /* which tells the arena of the slack */
+        replace_binned(heap, binned, BINNED_BYTES);
+        const size_t size = petal_size(heap, giant);
+        petal_resize(heap, giant,
+                     size > CAPACITY / 2 ? GIANT_BYTES : size + draw_below(&random, size / 3));
+    }
+    assert_int_equal(petal_check(heap), PETAL_OK);
+    petal_destroy(heap);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(sizes_at_the_edges_of_the_regions_take_short_calls),
         cmocka_unit_test(a_longer_table_does_not_take_what_was_said_to_be_available),
+        cmocka_unit_test(a_giant_grows_in_a_full_heap_after_reuse_has_taken_up_slack),
     };
     select_tests(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
