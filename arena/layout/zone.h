@@ -16,8 +16,8 @@ typedef struct zone zone;
 
 /* What the zone asks of whoever keeps things in it. */
 typedef struct zone_hooks {
-    /* Asked before a walk over many extents, and before a trim. False promises that none is pinned.
-     */
+    /* Asked before a walk over many extents or one that reads their slack, and before a trim. False
+     * promises that none is pinned. */
     bool (*may_have_pins)(zone *zone);
     /* Asked before every move. Another thread may pin at any time, so ask once per decision. */
     bool (*is_pinned)(zone *zone, uint32_t offset);

@@ -148,6 +148,7 @@ void strays_gather(arena *arena)
 {
     zone *zone = &arena->zone;
     ASSUME(arena->giants_astray && zone->freezes == 0);
+    zone->hooks->may_have_pins(zone); /* which stops any thread that is writing a header */
     arena->giants_astray = false;
     arena->pin_met = NOWHERE;
     zone->regions[0].urgent = false;

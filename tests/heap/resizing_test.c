@@ -285,6 +285,39 @@ TEST(threads_resize_their_own_blocks_while_the_heap_changes_around_them)
     }
 }
 
+static void reuse_until_stopped(partner *self)
+{
+    enum { REUSED_BYTES = 5 * KIB };
+    for (; !self->must_stop; self->rounds++) {
+        self->faults += petal_free(self->heap, self->chosen) != PETAL_OK;
+        self->chosen = petal_alloc(self->heap, REUSED_BYTES);
+    }
+}
+
+/* A giant that is allocated in a freeze lies among the other blocks. The search for it reads their
+ * headers, which reuse writes. Only ThreadSanitizer can see that go wrong. */
+TEST(the_search_for_stray_giants_reads_no_header_that_another_thread_is_writing)
+{
+    enum { FREEZES = 20, GIANT_BYTES = 2 * MIB };
+    partner self;
+    partner other;
+    meet(&self, &other, 0);
+    begin(&other, reuse_until_stopped);
+    int searches = 0;
+    for (int i = 0; i < FREEZES; i++) {
+        wait_for_more_rounds(&other);
+        self.faults += petal_freeze(self.heap) != PETAL_OK;
+        const petal_handle giant = petal_alloc(self.heap, GIANT_BYTES);
+        searches += self.heap->store.arena.giants_astray;
+        wait_for_more_rounds(&other);
+        self.faults += petal_thaw(self.heap) != PETAL_OK;
+        self.faults += petal_free(self.heap, giant) != PETAL_OK;
+    }
+    finish(&other);
+    assert_int_not_equal(searches, 0);
+    part(&self, &other);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -297,6 +330,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(once_a_freeze_has_returned_no_other_threads_resize_moves_a_block),
         cmocka_unit_test(no_write_is_lost_when_a_thread_pins_a_block_that_its_keeper_is_resizing),
         cmocka_unit_test(threads_resize_their_own_blocks_while_the_heap_changes_around_them),
+        cmocka_unit_test(
+            the_search_for_stray_giants_reads_no_header_that_another_thread_is_writing),
     };
     select_tests(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
