@@ -6,12 +6,14 @@
 /* While a keeper holds its cache's lock, no other thread can pin or free its own blocks. */
 static bool resize_among_others(petal_heap *heap, locks *locks, petal_handle handle, size_t size)
 {
+    const uint32_t index = handle_index(handle);
     cache_hold hold;
     if (size > shared_largest_listed(locks) || !shared_can_reach(locks, handle) ||
+        homes_find(heap->store.table.homes, index) == COMMON_RUN ||
         !locks_try_cache(locks, &hold)) {
         return false;
     }
-    const bool done = store_is_own_entry(&heap->store, handle_index(handle), hold.number) &&
+    const bool done = store_is_own_entry(&heap->store, index, hold.number) &&
                       exchange_resize(&heap->caches, caches_at(&heap->caches, hold.number),
                                       shared_open_paths(locks), handle, size);
     locks_end_hold(locks, hold);

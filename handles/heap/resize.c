@@ -120,24 +120,23 @@ static petal_status resize(petal_heap *heap, uint32_t index, size_t size, neighb
     return done ? PETAL_OK : storage_refusal(&heap->store, size);
 }
 
-/* Keeps other threads from pinning or freeing the block. They need not stop for one of this
- * thread's own, unless there is a callback: only a stop closes the fast paths to that. */
-static void claim_entry(petal_heap *heap, uint32_t index)
+/* Whether the block can be resized while other threads run, since none can pin or free it. A
+ * callback rules that out: only a stop closes the fast paths to it. */
+static bool is_own_block(const store *store, uint32_t index)
 {
-    store *store = &heap->store;
-    if (table_is_shared(&store->table) &&
-        (index >= store->table.length || store->on_move != NULL ||
-         !store_is_own_entry(store, index, store->table.homes->current))) {
-        store_stop_others(store);
+    if (store->on_move != NULL) {
+        return false;
     }
+    return !table_is_shared(&store->table) || !locks_are_shared(store->locks) ||
+           (index < store->table.length &&
+            store_is_own_entry(store, index, store->table.homes->current));
 }
 
 /* So that the next resizes like this one can take the fast path. */
 static void prepare_exchanges(petal_heap *heap, size_t old_size, size_t size)
 {
     caches *caches = &heap->caches;
-    if (caches_could_exchange(caches, old_size, size) && heap->store.on_move == NULL &&
-        !arena_is_frozen(&heap->store.arena)) {
+    if (caches_could_exchange(caches, old_size, size) && !arena_is_frozen(&heap->store.arena)) {
         caches_begin_exchanges(caches);
         caches_relieve(caches, old_size);
         room_for_cached_entries(caches);
@@ -148,7 +147,10 @@ static void prepare_exchanges(petal_heap *heap, size_t old_size, size_t size)
 static petal_status resize_once(petal_heap *heap, petal_handle handle, size_t size,
                                 neighbours neighbours)
 {
-    claim_entry(heap, handle_index(handle));
+    const bool is_own = is_own_block(&heap->store, handle_index(handle));
+    if (!is_own) {
+        store_stop_others(&heap->store);
+    }
     const entry live = table_look_up(&heap->store.table, handle);
     if (!entry_matches(&heap->store.table.view, live, handle)) {
         return PETAL_ERROR_BAD_HANDLE;
@@ -161,7 +163,9 @@ static petal_status resize_once(petal_heap *heap, petal_handle handle, size_t si
     const petal_status status = resize(heap, handle_index(handle), size, neighbours);
     if (status == PETAL_OK) {
         caches_count_live(&heap->caches, size, old_size);
-        prepare_exchanges(heap, old_size, size);
+        if (is_own) {
+            prepare_exchanges(heap, old_size, size);
+        }
     }
     heap_finish(heap);
     return status;
