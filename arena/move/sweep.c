@@ -30,7 +30,8 @@ void sweep_trim(zone *zone, region *region, uint32_t budget)
         return;
     }
     zone->hooks->may_have_pins(zone); /* which stops any thread that is writing a header */
-    uint64_t visits = min64(budget / GRANULES_PER_VISIT, 2 * (uint64_t)zone->extents);
+    const uint64_t all = 2 * (uint64_t)zone->extents; /* with a hole after each */
+    uint64_t visits = budget == NO_BUDGET ? all : min64(budget / GRANULES_PER_VISIT, all);
     for (; visits != 0 && region_slack(region) != 0; visits--) {
         if (sweep_is_done(zone, region)) {
             sweep_restart(region);

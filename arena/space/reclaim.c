@@ -38,9 +38,10 @@ void reclaim_top(arena *arena, uint32_t goal)
     if (should_evacuate(arena, goal, goal)) {
         reclaim_pages(arena, UINT32_MAX);
     }
-    while (region_slack(region) != 0 && region->hole_granules < excess(zone->top, target)) {
+    if (region_slack(region) != 0 && region->hole_granules < excess(zone->top, target)) {
         region->urgent = false;
         sweep_trim(zone, region, NO_BUDGET);
+        ASSUME(region_slack(region) == 0); /* the host has told of all reuse */
     }
     goal = (uint32_t)min64(excess(zone->top, target), region->hole_granules);
     if (goal == 0) {
