@@ -148,7 +148,7 @@ class Timing(InFolder):
         self.assertLessEqual({"Petal handles", "jemalloc"}, texts_in(plot))
 
     def test_access_and_threads_end_each_row_with_a_ratio(self) -> None:
-        for figure, lengths in [("access", [4]), ("threads", [3, 6])]:
+        for figure, lengths in [("access", [4]), ("threads", [4, 8])]:
             tables = self.tables(self.SCRIPT, figure, "--quick", "--only", "handles", "jemalloc")
             self.assertEqual([len(table) for table in tables], lengths)
             for row in sum(tables, []):
